@@ -1,0 +1,14 @@
+name: Fort Peck
+latitude: 48.30783
+longitude: -105.1017
+altitude: 634
+timezone: Etc/GMT+7  # UTC-7 all year: the benchmark keeps standard time
+capacity_kw: 1
+tilt: 15
+azimuth: 180
+benchmark_code: fpk
+periods:
+  train_start: 2017-01-01
+  train_end: 2019-12-31
+  test_start: 2020-01-01
+  test_end: 2020-12-30

@@ -1,0 +1,5 @@
+"""`python -m pvbid`."""
+
+from pvbid.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The vocabulary every layer shares: sites, variables, data tables, settings and errors."""

@@ -1,0 +1,1 @@
+"""Readers, the store, downloads and simulated weather."""

@@ -1,0 +1,1 @@
+"""Model inputs, risk labels and feature selection."""

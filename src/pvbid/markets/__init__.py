@@ -1,0 +1,1 @@
+"""Markets settle bids against what was produced."""

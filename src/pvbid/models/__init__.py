@@ -1,0 +1,1 @@
+"""Models turn forecast features into an outlook."""

@@ -1,0 +1,1 @@
+"""Sun geometry, PV output and conversion between intervals."""

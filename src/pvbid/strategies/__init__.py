@@ -1,0 +1,1 @@
+"""Strategies turn an outlook into bids."""

@@ -1,0 +1,1 @@
+"""Runs, the model registry and packaging: the only importer of MLflow."""

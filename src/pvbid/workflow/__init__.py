@@ -1,0 +1,1 @@
+"""The Bidder, and how it is fitted and backtested."""
