@@ -1,0 +1,90 @@
+"""The overlap rule: per variable the later value wins, and a gap never replaces a value."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pvbid.core.tables import FORECAST_KEYS, MEASUREMENT_KEYS, PRICE_KEYS, SiteData
+from pvbid.data.reading import Reading
+
+TABLES = {"forecasts": FORECAST_KEYS, "measurements": MEASUREMENT_KEYS, "prices": PRICE_KEYS}
+
+# Longer than any span of stamps, so that each run or area gets its own stretch of one time line.
+_STRETCH_SECONDS = 10**11
+
+
+@dataclass
+class Change:
+    """What one reading did to the data before it, counted in values."""
+
+    added: int = 0
+    repeated: int = 0
+    replaced: int = 0
+    first_replaced: pd.Timestamp | None = None
+
+
+def merge(base: SiteData, readings: Sequence[Reading]) -> tuple[SiteData, list[Change]]:
+    """Lay readings over `base` in their order. Nothing is written."""
+    changes = [Change() for _ in readings]
+    tables = {}
+    for name, keys in TABLES.items():
+        layers = [getattr(data, name) for data in (base, *(each.data for each in readings))]
+        if any(len(layer) for layer in layers[1:]):
+            tables[name] = _merge_table(layers, keys, changes)
+    if "precipitation_total_forecast" in tables.get("forecasts", ()):
+        from pvbid.data.grids import finish_precipitation
+
+        tables["forecasts"] = finish_precipitation(tables["forecasts"])
+    return replace(base, **tables), changes
+
+
+def _merge_table(
+    layers: list[pd.DataFrame], keys: tuple[str, ...], changes: list[Change]
+) -> pd.DataFrame:
+    rows = pd.concat(
+        [layer.assign(layer=number) for number, layer in enumerate(layers) if len(layer)],
+        ignore_index=True,
+    )
+    identity = [key for key in keys if key != "published"]
+    offset = 0
+    if identity[0] != "start":
+        offset = pd.factorize(rows[identity[0]], sort=True)[0] * _STRETCH_SECONDS
+    for edge, key in (("low", "start"), ("high", "end")):
+        rows[edge] = offset + rows[key].dt.as_unit("s").astype("int64")
+    rows = rows.sort_values(["low", "high", "layer"], ignore_index=True)
+
+    variables = sorted(set(rows.columns) - {*keys, "layer", "low", "high"})
+    for variable in variables:
+        given = rows.loc[rows[variable].notna(), ["low", "high", "layer", "start", variable]]
+        rows.loc[given.index[_overruled(given, variable, changes)], variable] = np.nan
+    rows = rows.dropna(subset=variables, how="all")
+    merged = rows.groupby(["low", "high"], sort=False)[[*keys, *variables]].last()
+    return merged.reset_index(drop=True)
+
+
+def _overruled(rows: pd.DataFrame, variable: str, changes: list[Change]) -> np.ndarray:
+    """Which of a variable's rows, sorted by start, share a moment with a later layer's."""
+    low, high, layer, values = (rows[key].to_numpy() for key in ("low", "high", "layer", variable))
+    lost = np.zeros(len(rows), dtype=bool)
+    longest = (high - low).max(initial=0)
+    for number, new in sorted(rows.groupby("layer").indices.items()):
+        if number == 0:
+            continue
+        near = np.arange(*np.searchsorted(low, [low[new[0]] - longest, high[new[-1]]]))
+        old = near[(layer[near] < number) & ~lost[near]]
+        rival = new[np.searchsorted(high[new], low[old], side="right").clip(max=len(new) - 1)]
+        meets = (low[rival] < high[old]) & (low[old] < high[rival])
+        old, rival = old[meets], rival[meets]
+        lost[old] = True
+        same = (low[old] == low[rival]) & (high[old] == high[rival])
+        same &= np.isclose(values[old], values[rival], rtol=1e-9, atol=1e-9)
+
+        change = changes[number - 1]
+        change.added += len(new) - len(np.unique(rival))
+        change.repeated += int(same.sum())
+        change.replaced += int((~same).sum())
+        if change.first_replaced is None and not same.all():
+            change.first_replaced = rows["start"].iloc[old[~same]].min()
+    return lost
