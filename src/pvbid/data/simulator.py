@@ -40,19 +40,19 @@ class Climate(NamedTuple):
 CLIMATES = {
     "sendai": Climate(
         (1.2, 1.2, 1.1, 1.0, 0.8, 0.1, -0.2, 0.1, 0.1, 0.6, 0.9, 0.9),
-        (1.6, 1.7, 2.2, 2.6, 2.6, 2.2, 2.0, 2.0, 2.2, 2.4, 2.0, 1.6),
+        (1.9, 2.0, 2.6, 3.1, 3.1, 2.6, 2.4, 2.4, 2.6, 2.8, 2.4, 1.9),
         12.8,
         11.3,
     ),
     "fukuoka": Climate(
-        (0.0, 0.2, 0.7, 0.7, 1.0, 0.0, 0.6, 1.0, 0.2, 0.7, 0.4, -0.1),
-        (2.0, 2.2, 2.6, 2.8, 2.8, 2.2, 2.2, 2.2, 2.2, 2.5, 2.3, 2.0),
+        (-0.2, 0.2, 1.1, 0.8, 2.0, -0.5, 1.3, 1.6, 0.1, 1.5, 0.7, -0.1),
+        (2.3, 2.4, 3.3, 3.4, 3.4, 2.3, 2.4, 3.0, 2.4, 3.1, 2.6, 2.4),
         17.3,
         10.7,
     ),
     "tateno": Climate(
         (2.2, 1.7, 1.2, 1.0, 0.8, 0.1, 0.3, 0.8, 0.3, 0.4, 1.0, 1.7),
-        (2.4, 2.6, 2.7, 2.6, 2.5, 2.1, 2.0, 2.0, 2.2, 2.5, 2.5, 2.4),
+        (2.7, 3.0, 3.1, 3.1, 2.9, 2.5, 2.4, 2.4, 2.6, 2.9, 2.9, 2.7),
         14.3,
         11.3,
     ),
@@ -93,15 +93,15 @@ def simulate(site: Site, seed: int = 0) -> SiteData:
         return _red_noise(rng, len(local), hours)
 
     def blurred(state: np.ndarray, share: float) -> np.ndarray:
-        return np.sqrt(1 - share**2) * state + share * _red_noise(rng, state.shape, 12)
+        return np.sqrt(1 - share**2) * state + share * _red_noise(rng, state.shape, 10, smooth=2)
 
     # Rows are Weather's fields. Fronts can be forecast; the passing clouds on top of them cannot.
-    fronts = _red_noise(rng, (len(Weather._fields), len(local)), 10, smooth=5)
-    fronts[0] = 0.95 * fronts[0] + 0.31 * noise(240)
+    fronts = _red_noise(rng, (len(Weather._fields), len(local)), 11, smooth=6)
+    fronts[0] = 0.98 * fronts[0] + 0.2 * noise(240)
     truth = blurred(fronts, 0.3)
-    truth[0] = 0.87 * fronts[0] + 0.42 * noise(5) + 0.26 * noise(0.7)
-    late = blurred(fronts, 0.25)
-    early = blurred(late, 0.18)
+    truth[0] = 0.85 * fronts[0] + 0.49 * noise(4) + 0.19 * noise(0.7)
+    late = blurred(fronts, 0.55)
+    early = blurred(late, 0.3)
 
     start = local.tz_convert("UTC").astype(STAMP)
     midnight = local.normalize().tz_convert("UTC").astype(STAMP)
@@ -136,7 +136,7 @@ class Normals(NamedTuple):
 
 
 def _normals(site: Site, climate: Climate, local: pd.DatetimeIndex) -> Normals:
-    year = local.dayofyear.to_numpy() / 365.25
+    year = local.day_of_year.to_numpy() / 365.25
     months = (np.arange(12) + 0.5) / 12
     summer = np.cos(2 * np.pi * (year - 0.58))
     return Normals(
@@ -179,7 +179,7 @@ def _wind(weather: Weather, normals: Normals) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _measure(weather: Weather, normals: Normals) -> dict[str, np.ndarray]:
-    clear_share = 0.08 + 0.95 * expit(_sky(weather, normals)) - 0.02 * weather.moisture
+    clear_share = 0.07 + 0.96 * expit(_sky(weather, normals)) - 0.025 * weather.moisture
     return {
         "ghi_measured": normals.ghi_clear * clear_share.clip(min=0.02),
         "temp_air_measured": _temperature(weather, normals),
@@ -189,7 +189,7 @@ def _measure(weather: Weather, normals: Normals) -> dict[str, np.ndarray]:
 
 def _forecast(weather: Weather, normals: Normals, altitude: float) -> dict[str, np.ndarray]:
     sky = _sky(weather, normals)
-    layers = {
+    layers = {  # log-odds of cover; the layers overlap at random
         "low": -0.7 * sky - 1.2 + 1.2 * weather.low,
         "mid": -0.8 * sky - 2.0 + 1.2 * weather.mid,
         "high": -0.5 * sky - 1.0 + 2.0 * weather.high + 0.6 * normals.summer,
@@ -199,21 +199,24 @@ def _forecast(weather: Weather, normals: Normals, altitude: float) -> dict[str, 
         gaps = [expit(-odds - shift) for odds in layers.values()]
         return 100 * (1 - np.prod(gaps, axis=0))
 
+    # The cloud field tilts one way, so opposite neighbours differ from the site in opposite ways.
     bearings = np.arange(len(NEIGHBOUR_CLOUD)) * np.pi / 4
     shifts = np.outer(np.cos(bearings), weather.slope_north)
     shifts += np.outer(np.sin(bearings), weather.slope_east)
     temp = _temperature(weather, normals)
     damp = 0.9 - 0.2 * sky + 0.4 * (normals.summer - normals.afternoon + weather.moisture)
-    rain = (-sky - 1.5 + 0.7 * weather.moisture).clip(min=0)
+    rain = ((layers["low"] + layers["mid"]) / 2).clip(min=0)
     sea_level = 101_500 - 600 * normals.summer + 480 * weather.pressure - 220 * weather.gloom
     u, v = _wind(weather, normals)
+    # The biases that a model can learn: too bright under overcast and high cloud, dim when clear.
+    clear_share = 0.3 + 0.67 * expit(sky + 0.45 * weather.high)
     return {
-        "ghi_forecast": normals.ghi_clear * (0.13 + 0.87 * expit(0.9 * sky + 0.1)),
+        "ghi_forecast": normals.ghi_clear * clear_share,
         "cloud_total_forecast": total_cloud(0),
         **{f"cloud_{layer}_forecast": 100 * expit(odds) for layer, odds in layers.items()},
         **{name: total_cloud(0.5 * s) for name, s in zip(NEIGHBOUR_CLOUD, shifts, strict=True)},
         "relative_humidity_forecast": 100 * expit(damp),
-        "precipitation_forecast": (0.3 + 0.15 * normals.summer) * rain**2,
+        "precipitation_forecast": (0.5 + 0.25 * normals.summer) * rain**2,
         "pressure_msl_forecast": sea_level,
         "pressure_forecast": sea_level * np.exp(-altitude / (29.3 * (temp + 273.15))),
         "temp_air_forecast": temp,
