@@ -14,3 +14,4 @@ periods:
   train_end: 2023-03-31
   test_start: 2023-04-01
   test_end: 2024-03-31
+  optional: true  # the paper's; your own data may cover other years

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvbid import __version__
-from pvbid.cli import battery, data, fetch
+from pvbid.cli import battery, data, fetch, train
 from pvbid.core.errors import PvbidError
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for commands in (data, fetch, battery):
+for commands in (train, data, fetch, battery):
     app.add_typer(commands.app)
 
 

@@ -13,7 +13,6 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Hour = Annotated[float, Field(ge=0, le=24)]
 
 S = TypeVar("S", bound="Settings")
-L = TypeVar("L", bound="Learned")
 
 
 def choose_from(word: object, choices: Iterable[str]) -> str:
@@ -27,23 +26,27 @@ def choose_from(word: object, choices: Iterable[str]) -> str:
 class Settings(BaseModel):
     """Immutable, validated configuration that refuses unknown keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
         if isinstance(values, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in values:
-                if key not in cls.model_fields:
-                    keys = (k for k in cls.model_fields if k not in ("kind", "learned", "key"))
-                    raise ValueError(f"unknown key '{key}'. {choose_from(key, keys)}")
+                if key not in known:
+                    shown = (name for name in known if name not in ("kind", "learned", "key"))
+                    raise ValueError(f"unknown key '{key}'. {choose_from(key, shown)}")
         return values
 
 
 class Learned(BaseModel):
     """What fitting found: JSON values and NumPy arrays only, so that it is stored unpickled."""
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+
+
+L = TypeVar("L", bound=Learned)
 
 
 class Part(Settings, Generic[L]):

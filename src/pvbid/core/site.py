@@ -19,16 +19,20 @@ Hours = Annotated[tuple[Hour, Hour], AfterValidator(_rising)]
 
 
 class Periods(Settings):
-    """The first and last days to fit on and to test on. What is left out follows the data."""
+    """The first and last days to fit on and to test on. What is left out follows the data.
+
+    `optional` periods give way, with a note, to data that does not reach both of them.
+    """
 
     train_start: date | None = None
     train_end: date | None = None
     test_start: date | None = None
     test_end: date | None = None
+    optional: bool = False
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        days = [day for _, day in self if day is not None]
+        days = [day for _, day in self if isinstance(day, date)]
         if days != sorted(days) or (self.train_end and self.train_end == self.test_start):
             raise ValueError("the days must be in order, and the test must follow the training")
         return self

@@ -1,0 +1,2 @@
+name: auto
+simulator_seed: 0

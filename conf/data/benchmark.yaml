@@ -1,0 +1,2 @@
+name: benchmark
+simulator_seed: 0

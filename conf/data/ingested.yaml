@@ -1,0 +1,2 @@
+name: ingested
+simulator_seed: 0

@@ -1,0 +1,2 @@
+name: simulated
+simulator_seed: 0

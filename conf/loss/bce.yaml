@@ -1,0 +1,3 @@
+name: bce
+gamma: 0
+balanced: false

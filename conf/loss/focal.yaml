@@ -1,0 +1,3 @@
+name: focal
+gamma: 2
+balanced: false

@@ -1,0 +1,3 @@
+name: weighted_bce
+gamma: 0
+balanced: true

@@ -1,0 +1,2 @@
+name: none
+kind: none

@@ -1,0 +1,113 @@
+"""Composing `conf/` with Hydra, with one-line answers to mistakes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, cast
+
+import yaml
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from pvbid.app.overrides import parse
+from pvbid.core.errors import ConfigError
+from pvbid.core.home import conf_dirs, options
+from pvbid.core.settings import choose_from
+from pvbid.data.sites import load_site
+
+GROUPS = (
+    "site",
+    "data",
+    "features",
+    "labels",
+    "model",
+    "loss",
+    "strategy",
+    "market",
+    "tune",
+    "experiment",
+)
+
+
+@contextmanager
+def hydra_session() -> Iterator[Hydra]:
+    """Hydra, searching the user's `conf/` before the shipped one."""
+    version.setbase("1.3")
+    search_path = create_config_search_path(None)
+    for folder in reversed(conf_dirs()):
+        search_path.prepend("pvbid", f"file://{folder}")
+    GlobalHydra.instance().clear()
+    try:
+        yield Hydra.create_main_hydra2("pvbid", search_path)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeDecodeError) as error:
+        cause = error.__cause__ if isinstance(error.__cause__, yaml.YAMLError) else error
+        raise ConfigError(f"the configuration: {' '.join(str(cause).split())[:300]}") from None
+    finally:
+        GlobalHydra.instance().clear()
+
+
+def compose(words: Sequence[str]) -> dict[str, Any]:
+    """The resolved configuration for one run, as plain values."""
+    checked = [_checked(word) for word in words]
+    with hydra_session() as hydra:
+        config = hydra.compose_config("train", checked, RunMode.RUN, from_shell=False)
+        choices = config.hydra.runtime.choices
+        values = {str(key): _plain(config[key]) for key in config if key != "hydra"}
+    values["site"]["key"] = choices["site"]
+    return {**values, "experiment": choices["experiment"]}
+
+
+def option(group: str, name: str) -> dict[str, Any]:
+    """The values of one option by itself, such as strategy `a`."""
+    files = options(group)
+    if name not in files:
+        raise ConfigError(f"there is no {group} '{name}'. {choose_from(name, files)}")
+    return _option(files[name], files[name].stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=64)
+def _option(path: Path, modified: int) -> dict[str, Any]:
+    group = path.parent.name
+    with hydra_session() as hydra:
+        values = OmegaConf.load(path)
+        if "defaults" in values:
+            values = hydra.compose_config(f"{group}/{path.stem}", [], RunMode.RUN)[group]
+        return _plain(values)
+
+
+def _plain(node: Any) -> Any:
+    return (
+        cast(Any, OmegaConf.to_container(node, resolve=True)) if OmegaConf.is_config(node) else node
+    )
+
+
+def _checked(word: str) -> str:
+    """The word as Hydra should get it.
+
+    Keys are added by force, since a site file need not spell out the optional ones. The typed
+    settings refuse an unknown key afterwards, and can name the valid ones.
+    """
+    override = parse(word)
+    key, line = override.key_or_group, override.input_line or word
+    if override.is_sweep_override():
+        raise ConfigError(f"{word} gives several values: add -m to run them as a sweep")
+    if override.is_delete():
+        return line
+    if key not in GROUPS:
+        return "++" + line.lstrip("+")
+    name = override.value()
+    if name is None and key == "experiment":
+        return line.lstrip("+")
+    name = str(name)
+    if key == "site":
+        load_site(name)
+    elif name not in options(key):
+        raise ConfigError(f"there is no {key} '{name}'. {choose_from(name, options(key))}")
+    return f"{key}='{name}'"

@@ -1,0 +1,148 @@
+"""One training run's configuration, validated."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from pydantic import Field
+
+from pvbid.app.composing import compose, option
+from pvbid.core.code import code_version
+from pvbid.core.errors import ConfigError
+from pvbid.core.home import options
+from pvbid.core.settings import Settings, validated
+from pvbid.core.site import Site
+from pvbid.data.sources import Source
+from pvbid.features.labels import Labels
+from pvbid.markets.base import Market
+from pvbid.models.base import Model
+from pvbid.strategies.base import Strategy
+from pvbid.workflow.parts import part_class
+from pvbid.workflow.recipe import Recipe, can_pair
+
+UNNAMED = ("site", "model", "strategy", "features", "output_dir", "register", "reuse")
+
+
+class _Top(Settings):
+    """The top level of `conf/train.yaml`. The groups are validated by their own classes."""
+
+    site: dict
+    data: Source
+    features: dict
+    labels: dict
+    model: dict
+    loss: dict
+    strategy: dict
+    market: dict
+    tune: dict
+    experiment: str | None
+    plant: dict
+    evaluation: dict
+    baselines: list[str]
+    seed: Any
+    output_dir: str | int | None
+    register_: bool = Field(alias="register")
+    reuse: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    """`values` is the resolved configuration, and `words` the overrides that gave it."""
+
+    recipe: Recipe
+    source: Source
+    output_dir: Path | None
+    register: bool
+    reuse: bool
+    values: dict[str, Any]
+    words: tuple[str, ...]
+
+    def name(self, simulated: bool = False) -> str:
+        """What the run is called: its main choices, then whatever else was changed."""
+        recipe = self.recipe
+        site = recipe.site.key + "-simulated" * simulated
+        changed = [word for word in self.words if word.partition("=")[0] not in UNNAMED]
+        parts = (recipe.model.name, recipe.features.name, recipe.strategy.name)
+        return " ".join([site, *parts, *changed])[:200]
+
+    def key(self, data_fingerprint: str) -> str:
+        """The same for two jobs exactly when they would give the same result."""
+        values = {
+            key: value for key, value in self.values.items() if key not in ("output_dir", "reuse")
+        }
+        described = json.dumps([values, code_version(), data_fingerprint], sort_keys=True)
+        return hashlib.sha256(described.encode()).hexdigest()[:24]
+
+
+def configure(words: Sequence[str] = ()) -> Job:
+    """A job from overrides such as `["site=fukuoka", "features=auc"]`."""
+    return job_from(compose(words), words)
+
+
+def job_from(values: dict[str, Any], words: Sequence[str]) -> Job:
+    top = validated(_Top, values)
+    labels, market = (
+        cast(Labels, _part("labels", top.labels)),
+        cast(Market, _part("market", top.market)),
+    )
+    model, strategy = cast(Model, _part("model", top.model)), _strategy(top.strategy)
+    _refuse_misfits(model, labels, strategy, market)
+
+    aim = {"objective": strategy.objective, "shortage_budget": strategy.shortage_budget}
+    rivals = [_strategy(option("strategy", name) | aim) for name in dict.fromkeys(top.baselines)]
+    recipe = {key: values[key] for key in Recipe.model_fields} | {
+        "site": validated(Site, top.site, "site"),
+        "labels": labels,
+        "model": model,
+        "strategy": strategy,
+        "market": market,
+        "baselines": [rival for rival in rivals if can_pair(model, labels, rival, market)],
+    }
+    return Job(
+        recipe=validated(Recipe, recipe),
+        source=top.data,
+        output_dir=None
+        if top.output_dir is None
+        else Path(str(top.output_dir)).expanduser().resolve(),
+        register=top.register_,
+        reuse=top.reuse,
+        values=values,
+        words=tuple(words),
+    )
+
+
+def _part(group: str, values: dict[str, Any]) -> Settings:
+    if "learned" in values:
+        raise ConfigError(f"{group}.learned is found by training: leave it out")
+    return validated(part_class(group, values.get("kind")), values, group)
+
+
+def _strategy(values: dict[str, Any]) -> Strategy:
+    return cast(Strategy, _part("strategy", values))
+
+
+def _refuse_misfits(model: Model, labels: Labels, strategy: Strategy, market: Market) -> None:
+    if model.kind != "none" and not model.offers(labels):
+        raise ConfigError(f"model={model.name} cannot learn labels={labels.name}: leave labels out")
+    if can_pair(model, labels, strategy, market):
+        return
+    strategies = {name: _strategy(option("strategy", name)) for name in options("strategy")}
+    fitting = [name for name, other in strategies.items() if can_pair(model, labels, other, market)]
+    if strategy.markets and market.kind not in strategy.markets:
+        cure = f"it needs market={' or '.join(strategy.markets)}"
+    else:
+        models = [name for name in options("model") if _offers(name, strategy)]
+        cure = f"it needs model={' or '.join(models)}"
+    raise ConfigError(
+        f"strategy={strategy.name} does not go with model={model.name} market={market.name}: "
+        f"{cure}. These go with them: {', '.join(fitting)}"
+    )
+
+
+def _offers(name: str, strategy: Strategy) -> bool:
+    values = compose([f"model={name}"])
+    model, labels = (_part(group, values[group]) for group in ("model", "labels"))
+    return strategy.needs in cast(Model, model).offers(cast(Labels, labels))

@@ -1,0 +1,86 @@
+"""Finding a site's registered model, one of its Bidders, and the data that goes with it."""
+
+from dataclasses import dataclass
+
+from pvbid.core.errors import ConfigError, RegistryError
+from pvbid.core.tables import SiteData
+from pvbid.data.sites import load_site
+from pvbid.data.sources import Source
+from pvbid.data.store import Store
+from pvbid.tracking.packaging import load_bidder
+from pvbid.tracking.registry import Registry, Version
+from pvbid.tracking.runs import Run, get_run
+from pvbid.workflow.bidder import Bidder
+
+
+def registry_of(site_key: str, simulated: bool = False) -> Registry:
+    """`pvbid-SITE`; or `pvbid-SITE-simulated` when asked for, or while it has nothing real."""
+    real = Registry(site_key, simulated=False)
+    site = load_site(site_key)
+    if not simulated and (site.simulated_climate is None or site.benchmark_code or real.versions()):
+        return real
+    stored = Store(site_key).load()
+    has_weather = len(stored.forecasts) + len(stored.measurements) > 0
+    return Registry(site_key, simulated or not has_weather)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A stored Bidder, its run and, if it was found in the registry, its version."""
+
+    run: Run
+    bidder: Bidder
+    version: Version | None = None
+
+    @classmethod
+    def of(cls, version: Version, registry: Registry) -> "Candidate":
+        run = get_run(version.run_id)
+        bidder = load_bidder(run)
+        # A version can be added by hand, so the name that it stands under proves nothing.
+        if bidder.simulated and not registry.simulated:
+            raise RegistryError(
+                f"{version} was trained on simulated weather and cannot serve a real site: "
+                "use a version that was trained on real data"
+            )
+        if bidder.setup.site.key != registry.site:
+            raise RegistryError(f"{version} was trained for {bidder.setup.site.key}: use another")
+        return cls(run, bidder, version)
+
+    def __str__(self) -> str:
+        return str(self.version or f"run {self.run.id}")
+
+    def data(self) -> SiteData:
+        """The site's data as it is now. A real Bidder never gets simulated weather."""
+        site = self.bidder.setup.site
+        if self.bidder.simulated:
+            seed = int(self.run.params["data.simulator_seed"])
+            return Source(name="simulated", simulator_seed=seed).load(site)
+        if self.bidder.source == "benchmark":
+            chosen = "benchmark" if self.run.params["data.name"] == "benchmark" else "auto"
+            return Source.model_validate({"name": chosen, "simulator_seed": 0}).load(site)
+        return Store(site.key).load()
+
+
+def find_candidate(
+    site_key: str, version: int | None = None, run_id: str | None = None, simulated: bool = False
+) -> Candidate:
+    """A site's champion, or one of its versions, or one of its runs."""
+    if version is not None and run_id:
+        raise ConfigError("give --version or --run, not both")
+    if run_id:
+        run = get_run(run_id)
+        if (run.tags.get("kind"), run.tags.get("site"), run.status) != (
+            "train",
+            site_key,
+            "FINISHED",
+        ):
+            raise RegistryError(f"run {run_id} is no finished training run of {site_key}")
+        return Candidate(run, load_bidder(run))
+    registry = registry_of(site_key, simulated)
+    found = registry.champion() if version is None else registry.version(version)
+    if found is None:
+        registry.version()
+        raise RegistryError(
+            f"{registry.name} has no champion: run `pvbid promote --site {site_key}`"
+        )
+    return Candidate.of(found, registry)

@@ -1,0 +1,32 @@
+"""Delivery days. A day is a naive midnight that names a date on the site's own clock."""
+
+import pandas as pd
+
+from pvbid.core.site import Site
+from pvbid.core.tables import STAMP
+
+DAY = pd.Timedelta(days=1)
+HOUR = pd.Timedelta(hours=1)
+
+
+def day_of(stamps: pd.Series | pd.DatetimeIndex, site: Site) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(stamps).tz_convert(site.timezone).tz_localize(None).normalize()
+
+
+def moments(days: pd.DatetimeIndex, site: Site, hour: float = 0) -> pd.DatetimeIndex:
+    """When the site's clock shows `hour` on each day, in UTC."""
+    local = (days + hour * HOUR).tz_localize(
+        site.timezone, ambiguous=True, nonexistent="shift_forward"
+    )
+    return local.tz_convert("UTC").astype(STAMP)
+
+
+def moment(day: pd.Timestamp, site: Site, hour: float = 0) -> pd.Timestamp:
+    return moments(pd.DatetimeIndex([day]), site, hour)[0]
+
+
+def span_of(
+    first: pd.Timestamp, last: pd.Timestamp, site: Site
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """From the start of the first day to the end of the last, in UTC."""
+    return moment(first, site), moment(last + DAY, site)

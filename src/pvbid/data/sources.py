@@ -1,0 +1,52 @@
+"""The `data=` choice: where a site's weather comes from."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Literal
+
+from pydantic import Field
+
+from pvbid.core.errors import DataError
+from pvbid.core.progress import Progress, silent
+from pvbid.core.settings import Settings
+from pvbid.core.site import Site
+from pvbid.core.tables import SiteData
+from pvbid.data.store import Store
+
+
+class Source(Settings):
+    """`auto` is the first that the site has: ingested weather, its benchmark, the simulator."""
+
+    name: Literal["auto", "ingested", "benchmark", "simulated"]
+    simulator_seed: int = Field(ge=0)
+
+    def load(self, site: Site, progress: Progress = silent) -> SiteData:
+        """The site's weather from this source, with whatever prices were ingested for it."""
+        stored = Store(site.key).load()
+        available = {
+            "ingested": len(stored.forecasts) + len(stored.measurements) > 0,
+            "benchmark": site.benchmark_code is not None,
+            "simulated": site.simulated_climate is not None,
+        }
+        name = next((n for n, has in available.items() if has and self.name in (n, "auto")), None)
+        if name == "ingested":
+            return stored
+        if name == "benchmark":
+            from pvbid.data.benchmark import load_benchmark
+
+            return replace(load_benchmark(site, progress), prices=stored.prices)
+        if name == "simulated":
+            return replace(_simulated(site, self.simulator_seed), prices=stored.prices)
+        if self.name in ("auto", "ingested"):
+            raise DataError(
+                f"{site.key} has no data yet: add forecasts and measurements with "
+                f"`pvbid ingest --site {site.key} FILE...`"
+            )
+        raise DataError(f"{site.key} has no {self.name} weather: use data=auto")
+
+
+@lru_cache(maxsize=2)
+def _simulated(site: Site, seed: int) -> SiteData:
+    from pvbid.data.simulator import simulate
+
+    return simulate(site, seed)

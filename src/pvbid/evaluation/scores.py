@@ -1,0 +1,54 @@
+"""Settling bids, and the scores that sum them up."""
+
+import numpy as np
+import pandas as pd
+
+from pvbid.markets.base import Market, is_short
+
+
+def settle(bids: pd.DataFrame, outcomes: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """The ledger: each bid whose outcome is known, with its energies and its settlement.
+
+    `outcomes` are rows of `History.outcomes`. An interval with no measurement is left out.
+    """
+    outcomes = outcomes.reindex(bids.index).dropna(subset="actual_kw")
+    bids = bids.loc[outcomes.index]
+    bid, actual, hours = (
+        column.to_numpy()
+        for column in (bids["bid_kw"], outcomes["actual_kw"], outcomes["length_h"])
+    )
+    ledger = bids.assign(
+        day=outcomes["day"],
+        actual_kw=actual,
+        shortage=is_short(bid, actual),
+        shortage_kwh=np.maximum(bid - actual, 0) * hours,
+        surplus_kwh=np.maximum(actual - bid, 0) * hours,
+        delivered_kwh=np.minimum(bid, actual) * hours,
+        actual_kwh=actual * hours,
+    )
+    return ledger.assign(**market.settle(bids, outcomes))
+
+
+def score(ledger: pd.DataFrame, market: Market) -> dict[str, float]:
+    return {
+        "intervals": len(ledger),
+        "shortage_count": int(ledger["shortage"].sum()),
+        "shortage_rate": float(ledger["shortage"].mean()),
+        "shortage_kwh": float(ledger["shortage_kwh"].sum()),
+        "surplus_kwh": float(ledger["surplus_kwh"].sum()),
+        "delivered_share": float(ledger["delivered_kwh"].sum() / (ledger["actual_kwh"].sum() or 1)),
+        "profit": float(ledger["profit"].sum()),
+        **daily_risk(ledger),
+        **market.scores(ledger),
+    }
+
+
+def daily_risk(ledger: pd.DataFrame, tail: float = 0.05) -> dict[str, float]:
+    """Daily profit: its mean, the level that the worst 5% of days stay under, and their mean."""
+    daily = ledger.groupby("day")["profit"].sum(min_count=1).dropna()
+    at_risk = daily.quantile(tail)
+    return {
+        "daily_profit": float(daily.mean()),
+        "daily_profit_var": float(at_risk),
+        "daily_profit_es": float(daily[daily <= at_risk].mean()),
+    }

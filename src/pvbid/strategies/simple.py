@@ -1,0 +1,52 @@
+"""The strategies that every other is measured against."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from pvbid.core.settings import Learned
+from pvbid.models.outlook import PointOutlook
+from pvbid.strategies.base import Evidence, Situation, Strategy
+from pvbid.strategies.objective import largest_scale, merit
+
+
+class Forecast(Strategy[Learned]):
+    """Bid the forecast: a point model's if there is one, else the weather model's."""
+
+    def plan(self, situation: Situation) -> dict[str, np.ndarray]:
+        outlook = situation.outlook
+        point = outlook.power_kw if isinstance(outlook, PointOutlook) else situation.forecast_kw
+        return {"bid_kw": point}
+
+
+class Factor(Learned):
+    factor: float
+
+
+class Flat(Strategy[Factor]):
+    """Bid one share of the forecast: `factor`, or else the best on the training period."""
+
+    factor: NonNegativeFloat | None
+    max_factor: PositiveFloat
+
+    def fit(self, evidence: Evidence) -> Self:
+        if self.factor is not None:
+            return self.having(Factor(factor=self.factor))
+        past = evidence.training
+        forecast, limit = past.situation.forecast_kw, past.situation.site.limit_kw
+        if self.objective == "energy":
+            allowed = int(self.shortage_budget * len(forecast))
+            best = min(largest_scale(forecast, past.actual_kw, allowed), self.max_factor)
+        else:
+            best = max(
+                np.linspace(0, self.max_factor, 151),
+                key=lambda factor: merit(np.minimum(factor * forecast, limit), past, self).value,
+            )
+        return self.having(Factor(factor=best))
+
+    def plan(self, situation: Situation) -> dict[str, np.ndarray]:
+        return {"bid_kw": self.fitted.factor * situation.forecast_kw}
+
+    def facts(self) -> dict[str, float]:
+        return {"factor": self.fitted.factor}

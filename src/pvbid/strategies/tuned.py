@@ -1,0 +1,124 @@
+"""Class factors and decision thresholds chosen by Optuna on held-out days."""
+
+import warnings
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from pvbid.core.settings import Learned
+from pvbid.markets.base import is_short
+from pvbid.models.base import Offer
+from pvbid.models.hierarchical import decide
+from pvbid.models.outlook import ClassOutlook
+from pvbid.strategies.base import Evidence, Experience, Situation, Strategy
+from pvbid.strategies.class_factors import Factors
+from pvbid.strategies.objective import largest_scale, merit
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+THRESHOLDS = ("threshold1", "threshold2", "threshold3")
+FACTORS = ("factor1", "factor2", "factor3", "factor4")
+
+
+class Tuning(Learned):
+    """The best rule, how it did on the held-out days, and every trial's value."""
+
+    thresholds: tuple[float, ...]
+    factors: tuple[float, ...]
+    shortage_rate: float
+    values: np.ndarray
+
+
+class Tuned(Strategy[Tuning]):
+    """The first trials are `first_factors` at thresholds of 0.5.
+
+    For energy, a trial's factors are scaled together until they just meet the budget, so that
+    every trial is feasible and the search is over their proportions. The best of many trials
+    looks safer than it is, so the search aims `safety_margin` standard errors under the budget.
+    """
+
+    first_factors: tuple[Factors, ...]
+    max_factor: PositiveFloat
+    safety_margin: NonNegativeFloat
+
+    @property
+    def needs(self) -> Offer:
+        return "stages"
+
+    @property
+    def calibrated(self) -> bool:
+        return True
+
+    def fit(self, evidence: Evidence) -> Self:
+        import optuna
+
+        past = evidence.held_out
+        assert past is not None
+        stages, allowed = _stages(past.situation), self._allowed_shortages(past)
+        forecast, limit = past.situation.forecast_kw, past.situation.site.limit_kw
+
+        def objective(trial: "Trial") -> float:
+            thresholds = [
+                trial.suggest_float(name, min(answers.min(), 0.5), max(answers.max(), 0.5))
+                for name, answers in zip(THRESHOLDS, stages.T, strict=True)
+            ]
+            factors = np.array([trial.suggest_float(name, 0, self._top) for name in FACTORS])
+            classes = decide(stages, thresholds) - 1
+            if self.objective == "energy" and factors.any():
+                scale = largest_scale(factors[classes] * forecast, past.actual_kw, allowed)
+                factors = factors * min(scale, self.max_factor / factors.max())
+            result = merit(np.minimum(factors[classes] * forecast, limit), past, self)
+            trial.set_user_attr("rule", (thresholds, factors.tolist(), result.shortage_rate))
+            evidence.progress("Tuning the bids", trial.number + 1, evidence.trials)
+            return result.value
+
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        with warnings.catch_warnings(action="ignore"):
+            sampler = optuna.samplers.TPESampler(seed=evidence.seed, multivariate=True)
+            study = optuna.create_study(direction="maximize", sampler=sampler)
+            for factors in self.first_factors:
+                study.enqueue_trial(
+                    dict.fromkeys(THRESHOLDS, 0.5) | dict(zip(FACTORS, factors, strict=True))
+                )
+            study.optimize(objective, n_trials=evidence.trials)
+        thresholds, best, rate = study.best_trial.user_attrs["rule"]
+        values = np.array([trial.value for trial in study.trials])
+        return self.having(
+            Tuning(thresholds=thresholds, factors=best, shortage_rate=rate, values=values)
+        )
+
+    @property
+    def _top(self) -> float:
+        return max([self.max_factor, *(max(factors) for factors in self.first_factors)])
+
+    def _allowed_shortages(self, past: Experience) -> int:
+        """The budget less the margin. Shortages cluster, so their error is counted by days."""
+        forecast, actual = past.situation.forecast_kw, past.actual_kw
+        budget = self.shortage_budget * len(actual)
+        flat = min(largest_scale(forecast, actual, int(budget)), self.max_factor) * forecast
+        daily = np.bincount(past.outcomes["day"].factorize()[0], is_short(flat, actual))
+        return int(max(budget - self.safety_margin * daily.std() * np.sqrt(len(daily)), 0))
+
+    def plan(self, situation: Situation) -> dict[str, np.ndarray]:
+        classes = decide(_stages(situation), self.fitted.thresholds)
+        factors = np.array(self.fitted.factors)[classes - 1]
+        return {"bid_kw": factors * situation.forecast_kw, "risk_class": classes}
+
+    def frontier(self, situation: Situation) -> list[np.ndarray]:
+        bids = self.plan(situation)["bid_kw"]
+        return [scale * bids for scale in np.linspace(0, 2, 21)]
+
+    def facts(self) -> dict[str, float]:
+        rule = zip(THRESHOLDS + FACTORS, self.fitted.thresholds + self.fitted.factors, strict=True)
+        return dict(rule) | {
+            "held_out_value": float(self.fitted.values.max()),
+            "held_out_shortage_rate": self.fitted.shortage_rate,
+        }
+
+
+def _stages(situation: Situation) -> np.ndarray:
+    outlook = situation.outlook
+    assert isinstance(outlook, ClassOutlook) and outlook.stages is not None
+    return outlook.stages

@@ -1,0 +1,177 @@
+"""Fit on the past, bid the test period day by day, and score the bids beside their baselines."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pvbid.core.errors import DataError
+from pvbid.core.progress import Progress, silent
+from pvbid.core.site import Site
+from pvbid.core.tables import SiteData
+from pvbid.evaluation.bootstrap import Bootstrap, Estimate, estimate
+from pvbid.evaluation.classes import class_scores
+from pvbid.evaluation.frontier import delivered_at, flat_frontier, frontier
+from pvbid.evaluation.points import point_scores
+from pvbid.evaluation.quantiles import quantile_scores
+from pvbid.evaluation.scores import score, settle
+from pvbid.models.outlook import ClassOutlook, Outlook, PointOutlook, QuantileOutlook, joined
+from pvbid.workflow.bidder import Bidder
+from pvbid.workflow.fitting import ModelFitter, fit_afresh
+from pvbid.workflow.periods import Split, refit_segments
+from pvbid.workflow.recipe import Recipe
+from pvbid.workflow.segment import Segment, run_segment
+from pvbid.workflow.survey import survey
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """What a recipe did on the test period.
+
+    `bids` has every test bid, measured or not. `truth`, `outlook`, `ledger` and `baselines` share
+    the rows that were scored. `training` is the table of the intervals that were learned from.
+    In a rolling backtest `bidder` and `training` are those of the last refit.
+    """
+
+    recipe: Recipe
+    split: Split
+    bidder: Bidder
+    bids: pd.DataFrame
+    training: pd.DataFrame
+    truth: pd.DataFrame
+    outlook: Outlook
+    ledger: pd.DataFrame
+    baselines: dict[str, pd.DataFrame]
+    frontier: pd.DataFrame
+    notes: list[str]
+    fit_seconds: float
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        evaluation = self.recipe.evaluation
+        return Bootstrap.of(self.ledger["day"], evaluation.resamples, evaluation.block_days)
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """The headline scores under `test/`, and their lead over each baseline under `gain/`."""
+        own = self.bootstrap.scores(self.ledger)
+        found = {f"test/{name}": estimate(draws) for name, draws in own.items()}
+        for rival, ledger in self.baselines.items():
+            for name, draws in self.bootstrap.scores(ledger).items():
+                found[f"gain/{rival}/{name}"] = estimate(own[name] - draws)
+        return found
+
+    @cached_property
+    def flat_frontier(self) -> pd.DataFrame:
+        forecast, actual = (self.truth[name].to_numpy() for name in ("forecast_kw", "actual_kw"))
+        return flat_frontier(forecast, actual, self.recipe.site.limit_kw)
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        """Every score under its flat name. One that the data leaves undefined is left out."""
+        bidder, market = self.bidder, self.bidder.setup.market
+        metrics = _under("test", score(self.ledger, market))
+        for name, ledger in self.baselines.items():
+            metrics |= _under(f"baseline/{name}", score(ledger, market))
+        for name, (value, low, high) in self.estimates.items():
+            metrics |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        metrics["hindsight/flat_delivered_share"] = delivered_at(
+            self.flat_frontier, metrics["test/shortage_rate"]
+        )
+        metrics |= self._outlook_scores() | bidder.model.facts()
+        metrics |= _under("strategy", bidder.strategy.facts())
+        metrics |= {f"labels/limit{n}": x for n, x in enumerate(bidder.labels.fitted.limits, 1)}
+        metrics |= {"train/intervals": len(self.training), "time/fit_s": self.fit_seconds}
+        return {name: value for name, value in metrics.items() if np.isfinite(value)}
+
+    def _outlook_scores(self) -> dict[str, float]:
+        match self.outlook:
+            case ClassOutlook():
+                return class_scores(self.outlook, self.true_classes)
+            case QuantileOutlook():
+                return quantile_scores(self.outlook, self.truth)
+            case PointOutlook():
+                return point_scores(self.outlook, self.truth)
+        return {}
+
+    @property
+    def true_classes(self) -> np.ndarray:
+        """The class of each scored interval; 0 at night, which no model learns."""
+        return self.truth["label"].where(self.truth["daylit"], 0).to_numpy()
+
+
+def backtest(
+    recipe: Recipe,
+    data: SiteData,
+    pooled: Mapping[Site, SiteData] | None = None,
+    fitter: ModelFitter = fit_afresh,
+    progress: Progress = silent,
+    split: Split | None = None,
+) -> Backtest:
+    """Run a recipe. `pooled` has the model's other sites; `split` replaces the site's."""
+    setup, stated = survey(recipe, data)
+    split = split or stated
+    segments: list[Segment] = []
+    for days in refit_segments(split.test, recipe.evaluation.refit):
+        settled = split.test[split.test <= days[0] - recipe.market.lag]
+        known = Split(split.train.union(settled), days)
+        segments.append(
+            run_segment(recipe, setup, data, known, split.test, pooled or {}, fitter, progress)
+        )
+
+    last = segments[-1]
+    market = last.bidder.setup.market
+    truth = pd.concat([segment.truth for segment in segments])
+    if truth.empty:
+        raise DataError(
+            f"no test day has all of {', '.join(last.bidder.setup.inputs)} and a measurement: "
+            f"see what is missing with `pvbid inspect --site {recipe.site.key}`"
+        )
+    outcomes = pd.concat([segment.outcomes for segment in segments])
+    plans = {name: pd.concat([s.baselines[name] for s in segments]) for name in last.baselines}
+    plans["perfect"] = market.perfect_plan(outcomes)
+    bids = pd.concat([segment.bids for segment in segments])
+    ledger = settle(bids, outcomes, market)
+    dial = [
+        np.concatenate(step) for step in zip(*(s.dial for s in segments if s.dial), strict=True)
+    ]
+    return Backtest(
+        recipe=recipe,
+        split=split,
+        bidder=last.bidder,
+        bids=bids,
+        training=last.training,
+        truth=truth,
+        outlook=joined([segment.outlook for segment in segments if len(segment.truth)]),
+        ledger=ledger,
+        baselines={name: settle(plan, outcomes, market) for name, plan in plans.items()},
+        frontier=frontier(dial, truth["actual_kw"].to_numpy()),
+        notes=_notes(last, split, ledger, set(split.test) - set(bids["day"])),
+        fit_seconds=sum(segment.fit_seconds for segment in segments),
+    )
+
+
+def _notes(
+    last: Segment, split: Split, ledger: pd.DataFrame, unbid: set[pd.Timestamp]
+) -> list[str]:
+    bidder, setup = last.bidder, last.bidder.setup
+    notes = [*split.notes, *setup.market.notes(), *bidder.strategy.notes()]
+    if not setup.inputs:
+        notes.append("The site has no forecasts: the clear sky stands in for one.")
+    elif bidder.model.kind != "none":
+        notes += setup.features.notes(last.training)
+    if unbid:
+        notes.append(f"{len(unbid)} test days lack a forecast variable that training had: no bids.")
+    if setup.plant.fitted.actual == "ghi_measured" and "power_measured" in last.training:
+        notes.append(
+            "Output is worked out from irradiance; plant.actual=meter would use the meter."
+        )
+    if unpriced := int(ledger["profit"].isna().sum()):
+        notes.append(f"{unpriced} of {len(ledger)} test intervals have no price and earn nothing.")
+    return notes
+
+
+def _under(prefix: str, scores: Mapping[str, float]) -> dict[str, float]:
+    return {f"{prefix}/{name}": value for name, value in scores.items()}

@@ -1,0 +1,52 @@
+"""Why a day's forecast cannot be bid on."""
+
+import pandas as pd
+
+from pvbid.core.days import DAY, HOUR, moment, span_of
+from pvbid.core.tables import SiteData
+from pvbid.core.variables import FORECASTS
+from pvbid.workflow.setup import Setup
+from pvbid.workflow.table import RUN, impossible
+
+
+def forecast_fault(setup: Setup, data: SiteData, day: pd.Timestamp) -> str | None:
+    """What is wrong with the newest run for a day that was out before the gate, if anything."""
+    if not setup.inputs:
+        return None
+    site, market = setup.site, setup.market
+    gate = moment(day - DAY, site, market.gate_hour)
+    data, grid = data.between(*span_of(day, day, site)), setup.grid(day, day)
+    needed = grid.index[grid["bidding"] & grid["daylit"]]
+
+    def clock(stamp: pd.Timestamp) -> str:
+        return f"{stamp.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
+
+    subject = f"the forecast for {site.key} on {day:%Y-%m-%d} is"
+    offered = data.forecasts[data.forecasts["end"] > (needed if len(needed) else grid.index)[0]]
+    in_time = offered[offered["published"] <= gate]
+    if in_time.empty:
+        cause = "every run was published after" if len(offered) else "no run covers it before"
+        return f"{subject} missing: {cause} the gate, {clock(gate)}"
+    runs = setup.runs(data, grid, market.gate_hour)
+    newest = in_time["issued"].max()
+    if newest < gate - market.max_forecast_age_hours * HOUR or runs.empty:
+        return (
+            f"{subject} stale: its newest run was issued {clock(newest)}, "
+            f"{(gate - newest) / HOUR:.0f} h before the gate (the limit is "
+            f"{market.max_forecast_age_hours:g} h)"
+        )
+
+    _, run = list(runs.groupby(RUN))[-1]
+    name_of_run = f"the run issued {clock(run['issued'].iloc[0])}"
+    for name in setup.inputs:
+        if len(wrong := run[impossible(run, name, site) & run["start"].isin(needed)]):
+            return (
+                f"{subject} out of range: {name_of_run} has {name} = {wrong[name].iloc[0]:g} "
+                f"{FORECASTS[name].unit} at {clock(wrong['start'].iloc[0])}"
+            )
+        if len(lacking := needed.difference(run["start"][run[name].notna()])):
+            return (
+                f"{subject} partial: {name_of_run} lacks {name} for {len(lacking)} of "
+                f"{len(needed)} intervals, from {clock(lacking[0])}"
+            )
+    return None

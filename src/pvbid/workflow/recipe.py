@@ -1,0 +1,61 @@
+"""Everything that decides how a Bidder is fitted and tested."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from pvbid.core.settings import Settings
+from pvbid.core.site import Site
+from pvbid.features.labels import Labels
+from pvbid.features.sets import Features
+from pvbid.markets.base import Market
+from pvbid.models.base import Model
+from pvbid.models.losses import Loss
+from pvbid.solar.plant import Plant
+from pvbid.strategies.base import Strategy
+
+
+class Tune(Settings):
+    """How a calibrated strategy gets predictions for days that the model has not seen.
+
+    Blocks of `block_days` are dealt into `folds` in turn, so each fold has all seasons. Without
+    `cross_fit`, one fold is held out and the model keeps to the rest. With it, every fold is
+    predicted by a model fitted on the others, and the final model is fitted on all.
+    """
+
+    name: str
+    folds: int = Field(ge=2, le=20)
+    block_days: int = Field(ge=1, le=31)
+    cross_fit: bool
+    trials: int = Field(ge=3, le=100_000)
+
+
+class Evaluation(Settings):
+    """`refit` makes the backtest a rolling one. `max_zenith` leaves a low sun unscored."""
+
+    refit: Literal["never", "month", "quarter"]
+    max_zenith: float | None = Field(gt=0, le=180)
+    resamples: int = Field(ge=100, le=100_000)
+    block_days: int = Field(ge=1, le=60)
+
+
+class Recipe(Settings):
+    """`baselines` are the strategies that the chosen one is compared with, on the same model."""
+
+    site: Site
+    plant: Plant
+    features: Features
+    labels: Labels
+    model: Model
+    loss: Loss
+    strategy: Strategy
+    baselines: tuple[Strategy, ...]
+    market: Market
+    tune: Tune
+    evaluation: Evaluation
+    seed: int = Field(ge=0, lt=2**31)
+
+
+def can_pair(model: Model, labels: Labels, strategy: Strategy, market: Market) -> bool:
+    offered = strategy.needs is None or strategy.needs in model.offers(labels)
+    return offered and (strategy.markets is None or market.kind in strategy.markets)

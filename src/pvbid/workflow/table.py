@@ -1,0 +1,115 @@
+"""The table: every interval of some days, with the forecast that was out before the gate.
+
+It is indexed by `start` (UTC), and has
+
+- `end`, `length_h`, `day`, `hour` (the start, in local standard time) and `capacity_kw`;
+- the columns of `solar.sun.sun_over`;
+- `bidding`: within the bidding hours; `daylit`: the sun is up for some of it;
+- `issued`, `published` and the forecast variables of the day's run, NaN if it has none;
+- `open`: within the bidding hours of a day that has a run;
+- from `Setup`: `clearness`, `forecast_kw` and `clear_kw`.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from pvbid.core.days import DAY, HOUR, day_of, moments, span_of
+from pvbid.core.site import Site
+from pvbid.core.tables import STAMP
+from pvbid.core.variables import FORECASTS
+from pvbid.solar.intervals import regrid
+from pvbid.solar.sun import sun_over
+
+RUN = ["issued", "published"]
+
+
+@lru_cache(maxsize=4)
+def calendar(
+    site: Site, first: pd.Timestamp, last: pd.Timestamp, minutes: int, hours: tuple[float, float]
+) -> pd.DataFrame:
+    """The part of the table that needs no data. It is shared: do not change it in place."""
+    length = pd.Timedelta(minutes=minutes)
+    start = pd.date_range(*span_of(first, last, site), freq=length, inclusive="left", name="start")
+    start = start.astype(STAMP)
+    standard = start.tz_localize(None) + site.standard_offset
+    table = sun_over(site, start, length).assign(
+        end=start + length,
+        length_h=length / HOUR,
+        day=day_of(start, site),
+        hour=(standard - standard.normalize()) / HOUR,
+        capacity_kw=site.capacity_kw,
+    )
+    return table.assign(
+        bidding=table["hour"].between(hours[0] - 1e-9, hours[1] - length / HOUR + 1e-9),
+        daylit=table["ghi_extra"] > 0,
+    )
+
+
+def on_grid(
+    rows: pd.DataFrame, site: Site, grid: pd.DataFrame, keys: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Rows with a `start` and an `end`, converted to the grid's intervals."""
+    origin = grid.index[0]
+    return regrid(rows, site, origin, grid["end"].iloc[0] - origin, keys)
+
+
+def runs_on_grid(
+    forecasts: pd.DataFrame,
+    site: Site,
+    grid: pd.DataFrame,
+    inputs: Sequence[str],
+    gate_hour: float,
+    max_age_hours: float,
+) -> pd.DataFrame:
+    """The rows of every run that was published before their day's gate, and is not stale."""
+
+    def gate(stamps: pd.Series) -> pd.DatetimeIndex:
+        return moments(day_of(stamps, site) - DAY, site, gate_hour)
+
+    def timely(rows: pd.DataFrame, until: pd.Series) -> pd.DataFrame:
+        fresh = rows["issued"] >= gate(rows["start"]) - max_age_hours * HOUR
+        return rows[fresh & (rows["published"] <= gate(until))]
+
+    rows = forecasts.reindex(columns=[*RUN, "start", "end", *inputs])
+    # Before the conversion, to spare it; and after, since a row can straddle midnight.
+    rows = on_grid(timely(rows, rows["end"]), site, grid, RUN)
+    rows = timely(rows, rows["start"])
+    return rows.join(grid[["day", "ghi_extra", "bidding", "daylit"]], on="start", how="inner")
+
+
+def impossible(runs: pd.DataFrame, name: str, site: Site) -> pd.Series:
+    """Where a forecast variable has a value that no weather can give."""
+    values = runs[name]
+    if name == "power_forecast":
+        return (values < -0.1 * site.capacity_kw) | (values > 1.5 * site.capacity_kw)
+    outside = (values < FORECASTS[name].low) | (values > FORECASTS[name].high)
+    if name != "ghi_forecast":
+        return outside
+    # The darkest overcast lets through more than this, so the run is blank or in other units.
+    days = runs.groupby([*RUN, "day"])
+    blank = days[name].transform("max") < 0.002 * (days["ghi_extra"].transform("max") - 200)
+    return outside | blank | (values > 1.2 * runs["ghi_extra"] + 100)
+
+
+def with_forecast(
+    grid: pd.DataFrame, runs: pd.DataFrame, site: Site, inputs: Sequence[str]
+) -> pd.DataFrame:
+    """Give each day the newest run that has sound values for all its daylit bidding intervals."""
+    runs = runs.assign(**{name: runs[name].mask(impossible(runs, name, site)) for name in inputs})
+    sound = runs["bidding"] & runs["daylit"] & runs[list(inputs)].notna().all(axis=1)
+    found = sound.groupby([runs[key] for key in ("day", *RUN)]).sum().rename("found").reset_index()
+    needed = (grid["bidding"] & grid["daylit"]).groupby(grid["day"]).sum()
+    whole = found[found["found"].to_numpy() == needed[found["day"]].to_numpy()]
+    chosen = whole.drop_duplicates("day", keep="last")[["day", *RUN]]
+
+    values = runs.merge(chosen).set_index("start")[list(inputs)]
+    table = grid.join(chosen.set_index("day"), on="day").join(values)
+    has_run = table["issued"].notna()
+    for name in {"ghi_forecast", "power_forecast"} & set(inputs):
+        table[name] = table[name].clip(lower=0).mask(has_run & ~table["daylit"], 0)
+    if {"wind_u_forecast", "wind_v_forecast"} <= set(inputs):
+        table["wind_speed_forecast"] = np.hypot(table["wind_u_forecast"], table["wind_v_forecast"])
+    return table.assign(open=table["bidding"] & has_run)
