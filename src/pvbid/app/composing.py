@@ -16,7 +16,7 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from pvbid.app.overrides import parse
+from pvbid.app.overrides import is_for_hydra, parse
 from pvbid.core.errors import ConfigError
 from pvbid.core.home import conf_dirs, options
 from pvbid.core.settings import choose_from
@@ -98,6 +98,8 @@ def _checked(word: str) -> str:
     key, line = override.key_or_group, override.input_line or word
     if override.is_sweep_override():
         raise ConfigError(f"{word} gives several values: add -m to run them as a sweep")
+    if is_for_hydra(word):
+        raise ConfigError(f"{word} is for sweeps: add -m. A single run writes to output_dir=")
     if override.is_delete():
         return line
     if key not in GROUPS:

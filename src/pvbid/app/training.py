@@ -14,6 +14,7 @@ import yaml
 
 from pvbid.app.job import Job
 from pvbid.app.model_cache import ModelCache
+from pvbid.app.searching import search
 from pvbid.core.code import code_version, git_commit
 from pvbid.core.errors import ConfigError
 from pvbid.core.files import write_atomically
@@ -22,7 +23,9 @@ from pvbid.core.progress import Progress, silent
 from pvbid.core.site import Site
 from pvbid.core.tables import SiteData
 from pvbid.data.sites import load_site
+from pvbid.report.canvas import Picture
 from pvbid.report.run import run_page, run_pictures
+from pvbid.report.searches import search_picture
 from pvbid.report.verdict import SIMULATED, verdict
 from pvbid.tracking.packaging import package
 from pvbid.tracking.registry import Registry, Version
@@ -76,36 +79,50 @@ class Trained:
 
 
 def train(
-    job: Job, progress: Progress = silent, parent: str | None = None, inputs: Inputs | None = None
+    job: Job,
+    progress: Progress = silent,
+    inputs: Inputs | None = None,
+    tags: dict[str, str] | None = None,
 ) -> Trained:
     """Run a job. Its model is registered last, once everything else is safely stored."""
     started = perf_counter()
     inputs = inputs or Inputs.of(job, progress)
-    name, tags = job.name(inputs.data.simulated), _tags(job, inputs)
+    name, facts = job.name(inputs.data.simulated), _tags(job, inputs)
     if job.output_dir:
         job.output_dir.mkdir(parents=True, exist_ok=True)
     with store_errors():
-        with running(create_run(name, tags, parent)) as run, TemporaryDirectory() as scratch:
+        with (
+            running(create_run(name, facts | (tags or {}))) as run,
+            TemporaryDirectory() as scratch,
+        ):
+            found = None
+            if job.recipe.tune.search:
+                found = search(job, inputs.data, inputs.pooled, inputs.fingerprint, progress)
+                job = found.job
             run.log(params=job.values)
             cache = ModelCache()
             result = inputs.backtest(job, cache if job.reuse else fit_afresh, progress)
 
             progress("Writing the report", 0, 1)
             artifacts = Path(scratch)
-            _write_artifacts(job, result, inputs.data, tags | {"run": run.id}, artifacts)
-            metrics = result.metrics | {"time/total_s": perf_counter() - started}
+            pictures = run_pictures(result)
+            if found:
+                pictures.append(search_picture(found.values, found.pruned, inputs.data.simulated))
+            _write_artifacts(job, result, inputs.data, pictures, facts | {"run": run.id}, artifacts)
+            metrics = result.metrics | (found.metrics if found else {})
+            metrics |= {"time/total_s": perf_counter() - started}
             (artifacts / "metrics.json").write_text(json.dumps(metrics, indent=1))
             folder = job.output_dir or _new_folder(name, run)
             for file in OUTPUTS:
                 write_atomically(folder / file, (artifacts / file).read_bytes())
 
             said = [SIMULATED] * inputs.data.simulated + verdict(result) + result.notes
-            found = {
+            summary = {
                 "mlflow.note.content": " ".join(said),
                 "model_reused": str(cache.reused).lower(),
             }
             curves = {key: list(values) for key, values in result.bidder.model.curves().items()}
-            run.log(metrics, tags=found, curves=curves)
+            run.log(metrics, tags=summary, curves=curves)
             run.log_folder(artifacts)
             progress("Writing the report", 1, 1)
         version = register(run) if job.register else None
@@ -143,9 +160,14 @@ def _tags(job: Job, inputs: Inputs) -> dict[str, str]:
 
 
 def _write_artifacts(
-    job: Job, result: Backtest, data: SiteData, tags: dict[str, str], folder: Path
+    job: Job,
+    result: Backtest,
+    data: SiteData,
+    pictures: list[Picture],
+    tags: dict[str, str],
+    folder: Path,
 ) -> None:
-    bidder, pictures = result.bidder, run_pictures(result)
+    bidder = result.bidder
     (folder / "figures").mkdir()
     for picture in pictures:
         (folder / "figures" / f"{picture.name}.png").write_bytes(picture.png)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvbid import __version__
-from pvbid.cli import battery, data, fetch, train
+from pvbid.cli import battery, daily, data, fetch, registry, train
 from pvbid.core.errors import PvbidError
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for commands in (train, data, fetch, battery):
+for commands in (train, data, fetch, registry, daily, battery):
     app.add_typer(commands.app)
 
 
@@ -34,7 +34,15 @@ def _pvbid(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Turn a day-ahead weather forecast into bids that a solar plant can keep."""
+    """Turn a day-ahead weather forecast into bids that a solar plant can keep.
+
+    \b
+    Examples:
+      pvbid train site=penn_state        train, compare with baselines, register
+      pvbid ui                           browse the runs
+      pvbid promote --site penn_state    choose the model that bids
+      pvbid bid --site penn_state --date 2020-06-01 --out bids.csv
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:

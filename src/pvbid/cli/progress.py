@@ -10,7 +10,7 @@ from pvbid.core.progress import Progress
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
+def progress_bar() -> Iterator[Progress]:
     bar = progress.Progress(
         progress.SpinnerColumn(),
         progress.TextColumn("{task.description}", markup=False),

@@ -1,8 +1,14 @@
 """`pvbid train` and `pvbid ui`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from pvbid.cli.console import err, out, print_table
+from pvbid.core.errors import PvbidError
+
+if TYPE_CHECKING:
+    from pvbid.app.sweeping import Outcome
 
 app = typer.Typer()
 
@@ -52,14 +58,13 @@ def _train_one(words: list[str], show: bool) -> None:
     import yaml
 
     from pvbid.app.job import configure
-    from pvbid.cli.console import out, print_table
-    from pvbid.cli.progress import showing_progress
+    from pvbid.cli.progress import progress_bar
 
     job = configure(words)
     if show:
         out.print(yaml.safe_dump(job.values, sort_keys=False, allow_unicode=True), end="")
         return
-    with showing_progress() as progress:
+    with progress_bar() as progress:
         progress("Loading data", 0, 1)
         from pvbid.app.training import train
         from pvbid.report.verdict import SIMULATED, scoreboard, verdict
@@ -82,7 +87,27 @@ def _train_one(words: list[str], show: bool) -> None:
 
 
 def _sweep(words: list[str]) -> None:
-    raise NotImplementedError
+    from pvbid.app.sweeping import sweep
+    from pvbid.report.verdict import SIMULATED
+
+    err.print("Sweeping; each job is reported as it ends.")
+    done = sweep(words, _announce)
+    table = done.table()
+    print_table(table.header, table.rows, left=2)
+    if any(outcome.simulated for outcome in done.outcomes):
+        out.print(SIMULATED, style="yellow")
+    out.print(f"Run      {done.parent.id} and its children, in `pvbid ui`")
+    if failed := sum(outcome.status == "failed" for outcome in done.outcomes):
+        raise PvbidError(
+            f"{failed} of {len(done.outcomes)} jobs failed; running again retries only those"
+        )
+
+
+def _announce(outcome: "Outcome") -> None:
+    if outcome.status == "failed":
+        err.print(f"FAILED    {outcome.label}: {outcome.error}", style="red")
+    else:
+        err.print(f"{outcome.status:9} {outcome.label}")
 
 
 @app.command()

@@ -15,6 +15,7 @@ def _rising(hours: tuple[float, float]) -> tuple[float, float]:
     return hours
 
 
+Fallback = Literal["refuse", "zero", "clear_sky"]
 Hours = Annotated[tuple[Hour, Hour], AfterValidator(_rising)]
 
 
@@ -56,6 +57,7 @@ class Site(Settings):
     bidding_hours: Hours | None = None
     interval_minutes: Literal[5, 10, 15, 20, 30, 60] | None = None
     periods: Periods = Periods()
+    fallback: Fallback = "refuse"
     jma_station: str | None = None
     benchmark_code: str | None = None
     simulated_climate: str | None = None
@@ -68,7 +70,7 @@ class Site(Settings):
     @field_validator("key")
     @classmethod
     def _safe_as_a_folder(cls, key: str) -> str:
-        if not key or not all(letter.isalnum() or letter in "_-" for letter in key):
+        if not key[:1].isalnum() or not all(letter.isalnum() or letter in "_-" for letter in key):
             raise ValueError("name the site file with letters, digits, '_' and '-' only")
         if key.endswith("-simulated"):
             raise ValueError("'-simulated' marks simulated models; rename the site file")

@@ -47,10 +47,8 @@ def _merge_table(
         [layer.assign(layer=number) for number, layer in enumerate(layers) if len(layer)],
         ignore_index=True,
     )
-    identity = [key for key in keys if key != "published"]
-    offset = 0
-    if identity[0] != "start":
-        offset = pd.factorize(rows[identity[0]], sort=True)[0] * _STRETCH_SECONDS
+    series = [key for key in keys if key not in ("start", "end")]
+    offset = rows.groupby(series).ngroup() * _STRETCH_SECONDS if series else 0
     for edge, key in (("low", "start"), ("high", "end")):
         rows[edge] = offset + rows[key].dt.as_unit("s").astype("int64")
     rows = rows.sort_values(["low", "high", "layer"], ignore_index=True)

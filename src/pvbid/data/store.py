@@ -5,7 +5,7 @@ or a writer that is killed, always leaves with a whole store.
 """
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from uuid import uuid4
@@ -28,6 +28,7 @@ class _Manifest:
     version: int = VERSION
     tables: dict[str, str] = field(default_factory=dict)
     sources: list[str] = field(default_factory=list)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Store:
@@ -53,14 +54,27 @@ class Store:
         """The marks that `add` was given, by which a caller knows what it need not read again."""
         return set(self._manifest().sources)
 
-    def add(self, readings: Sequence[Reading], sources: Iterable[str] = ()) -> list[Change]:
+    def doubts(self) -> dict[str, list[str]]:
+        """What was doubtful about each file when it was last ingested."""
+        return self._manifest().doubts
+
+    def add(
+        self,
+        readings: Sequence[Reading],
+        sources: Iterable[str] = (),
+        doubts: Mapping[str, list[str]] | None = None,
+    ) -> list[Change]:
         """Merge readings in by the overlap rule, all or none, and say what each one changed."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self.folder / ".lock"):
             before = self._manifest()
             stored = self._tables(before)
             merged, changes = merge(stored, readings)
-            after = _Manifest(VERSION, dict(before.tables), sorted({*before.sources, *sources}))
+            after = _Manifest(
+                tables=dict(before.tables),
+                sources=sorted({*before.sources, *sources}),
+                doubts={k: v for k, v in {**before.doubts, **(doubts or {})}.items() if v},
+            )
             for name in TABLES:
                 table = getattr(merged, name)
                 if not table.equals(getattr(stored, name)):
@@ -71,7 +85,7 @@ class Store:
                     write_atomically(self.folder / after.tables[name], content)
             if after != before:
                 write_atomically(self._manifest_path, json.dumps(asdict(after), indent=1).encode())
-                self._sweep(after)
+            self._sweep(after)
         return changes
 
     def _manifest(self) -> _Manifest:

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pvbid.core.site import Site
 from pvbid.report.canvas import (
     BLUE,
     COLOURS,
     GREY,
     INK,
-    ORANGE,
     RED,
     Picture,
     as_percent,
     canvas,
     picture,
 )
+from pvbid.report.days import draw_days
+from pvbid.report.searches import draw_trials
 from pvbid.strategies.tuned import Tuned
 from pvbid.workflow.backtest import Backtest
 
@@ -39,7 +38,7 @@ def pictures(result: Backtest) -> Iterator[Picture]:
     yield picture(
         "week",
         "A week of bids",
-        "The test week with the median number of shortages, bidding hours only.",
+        "The test week with the median delivered energy, bidding hours only.",
         draw_days(_typical_week(result.ledger), result.recipe.site),
         simulated,
     )
@@ -51,11 +50,13 @@ def pictures(result: Backtest) -> Iterator[Picture]:
         simulated,
     )
     if isinstance(strategy, Tuned):
+        values = strategy.fitted.values
+        measure = "Share delivered in budget" if strategy.objective == "energy" else "Profit"
         yield picture(
             "optuna_history",
             "The search for thresholds and factors",
             "Each trial's value on held-out days. The first are A, B, C and a flat factor.",
-            _history(strategy),
+            draw_trials(values, np.zeros(len(values), bool), measure),
             simulated,
         )
 
@@ -88,40 +89,9 @@ def _frontier(result: Backtest) -> Figure:
 
 def _typical_week(ledger: pd.DataFrame) -> pd.DataFrame:
     week = ledger["day"].factorize()[0] // 7
-    counts = ledger["shortage"].groupby(week).sum()
-    whole = counts.iloc[:-1] if len(counts) > 1 else counts
+    energy = ledger["delivered_kwh"].groupby(week).sum()
+    whole = energy.iloc[:-1] if len(energy) > 1 else energy
     return ledger[week == whole.sort_values(kind="stable").index[len(whole) // 2]]
-
-
-def draw_days(bids: pd.DataFrame, site: Site) -> Figure:
-    """Forecast, bid and, where it is known, actual output, with the days side by side."""
-    figure, [plot] = canvas()
-    day, days = bids["day"].factorize()
-    x = np.arange(len(bids)) + day
-    plot.bar(x, bids["bid_kw"], width=1, color=BLUE, alpha=0.45, label="bid")
-    _line(plot, x, bids["forecast_kw"], color=ORANGE, linestyle="--", label="forecast")
-    if "actual_kw" in bids:
-        _line(plot, x, bids["actual_kw"], color=INK, label="actual")
-        short = bids["shortage"].to_numpy()
-        plot.plot(x[short], bids["bid_kw"][short], "v", color=RED, label="shortage")
-    if len(days) > 1:
-        plot.set_xticks(pd.Series(x).groupby(day).mean(), days.strftime("%d %b %Y"))
-    else:
-        step = max(1, len(x) // 12)
-        plot.set_xticks(
-            x[::step] - 0.5, bids.index.tz_convert(site.timezone).strftime("%H:%M")[::step]
-        )
-        plot.set_xlabel(f"{days[0]:%d %B %Y}, {site.timezone}")
-    plot.set(ylabel="kW", ylim=(0, None))
-    plot.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, ncols=4, borderaxespad=0)
-    return figure
-
-
-def _line(plot: Axes, x: np.ndarray, values: pd.Series, **style: str) -> None:
-    """A line that breaks between days."""
-    broken = np.full(x[-1] + 1, np.nan)
-    broken[x] = values
-    plot.plot(broken, **style)  # type: ignore[arg-type]
 
 
 def _monthly(result: Backtest) -> Figure:
@@ -136,18 +106,4 @@ def _monthly(result: Backtest) -> Figure:
         plot.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, borderaxespad=0)
     plot.set_ylabel("Intervals that fell short")
     as_percent(plot.yaxis)
-    return figure
-
-
-def _history(strategy: Tuned) -> Figure:
-    figure, [plot] = canvas(height=3)
-    values = strategy.fitted.values
-    trials = np.arange(1, len(values) + 1)
-    plot.plot(trials, values, ".", color=GREY, label="trial")
-    plot.step(trials, np.maximum.accumulate(values), where="post", color=BLUE, label="best so far")
-    energy = strategy.objective == "energy"
-    plot.set(xlabel="Trial", ylabel="Energy delivered in budget" if energy else "Profit")
-    if energy:
-        as_percent(plot.yaxis)
-    plot.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, ncols=2, borderaxespad=0)
     return figure

@@ -32,7 +32,7 @@ class Picture:
 
 
 def canvas(
-    columns: int = 1, height: float = 3.6, left: float = 0.08, **options: Any
+    columns: int = 1, height: float = 3.6, left: float = 0.085, **options: Any
 ) -> tuple[Figure, list[Axes]]:
     """A row of plots with fixed margins, since automatic layout doubles the time to draw."""
     figure = Figure(figsize=(9, height), dpi=110)

@@ -53,7 +53,8 @@ def _on_energy(result: Backtest) -> list[str]:
         said.append(
             f"It delivered {_than(gain)} the flat factor ({lead}), which fell short in "
             f"{metrics['baseline/flat/shortage_rate']:.1%}. At this run's own shortage rate, the "
-            f"best flat factor in hindsight delivers {metrics['hindsight/flat_delivered_share']:.1%}."
+            "best flat factor in hindsight delivers "
+            f"{metrics['hindsight/flat_delivered_share']:.1%}."
         )
     scores = {name: result.bootstrap.scores(ledger) for name, ledger in _contenders(result).items()}
     safe = {n: s for n, s in scores.items() if estimate(s["shortage_rate"]).low <= budget}

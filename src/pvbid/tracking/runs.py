@@ -71,6 +71,7 @@ class Run:
         return Path(client().download_artifacts(self.id, artifact, str(folder)))
 
     def end(self, status: str) -> None:
+        """Set the status; RUNNING reopens the run."""
         client().set_terminated(self.id, status)
 
     def delete(self) -> None:
@@ -84,15 +85,13 @@ def user() -> str:
         return "unknown"
 
 
-def create_run(name: str, tags: Mapping[str, str], parent: str | None = None) -> Run:
+def create_run(name: str, tags: Mapping[str, str]) -> Run:
     tags = {
         **tags,
         "pvbid.format": str(FORMAT),
         "mlflow.user": user(),
         "mlflow.source.name": "pvbid",
     }
-    if parent:
-        tags[PARENT] = parent
     return Run.of(client().create_run(_experiment(), tags=tags, run_name=name))
 
 

@@ -118,7 +118,7 @@ def backtest(
         settled = split.test[split.test <= days[0] - recipe.market.lag]
         known = Split(split.train.union(settled), days)
         segments.append(
-            run_segment(recipe, setup, data, known, split.test, pooled or {}, fitter, progress)
+            run_segment(recipe, setup, data, known, stated.test, pooled or {}, fitter, progress)
         )
 
     last = segments[-1]

@@ -23,6 +23,7 @@ class Bidder(Learned):
     """Turns forecasts into bids. Nothing in it saw a day after `last_day`.
 
     `climate` has each forecast variable's daily means in training, against which drift shows.
+    `safe_share` of clear-sky output was reached in 19 of 20 training intervals: a fallback bid.
     """
 
     setup: Setup
@@ -33,6 +34,7 @@ class Bidder(Learned):
     first_day: date
     last_day: date
     climate: dict[str, np.ndarray]
+    safe_share: float
 
     @property
     def simulated(self) -> bool:

@@ -59,6 +59,7 @@ class Fitting:
             first_day=self.days[0].date(),
             last_day=self.days[-1].date(),
             climate=self.climate,
+            safe_share=self.safe_share,
         )
 
     @cached_property
@@ -100,6 +101,11 @@ class Fitting:
         means = daily_means(self.prepared)
         days = {"day_of_year": means.index.day_of_year.to_numpy()}
         return days | {name: means[name].to_numpy(np.float32) for name in means}
+
+    @cached_property
+    def safe_share(self) -> float:
+        past = self.training.outcomes
+        return float((past["actual_kw"] / past["clear_kw"])[past["clear_kw"] > 0].quantile(0.05))
 
     def _experience(self, situation: Situation) -> Experience:
         return Experience(situation, self.prepared.history.outcomes.loc[situation.table.index])

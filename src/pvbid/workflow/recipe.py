@@ -15,6 +15,24 @@ from pvbid.solar.plant import Plant
 from pvbid.strategies.base import Strategy
 
 
+class Dimension(Settings):
+    """A setting to search, such as `model.hidden_units`; for some kinds of model, or for all."""
+
+    key: str
+    low: float
+    high: float
+    log: bool = False
+    integer: bool = False
+    models: tuple[str, ...] | None = None
+
+
+class Search(Settings):
+    trials: int = Field(ge=1, le=100_000)
+    startup_trials: int = Field(ge=1)
+    folds: int = Field(ge=1)
+    space: dict[str, Dimension | None]
+
+
 class Tune(Settings):
     """How a calibrated strategy gets predictions for days that the model has not seen.
 
@@ -28,6 +46,7 @@ class Tune(Settings):
     block_days: int = Field(ge=1, le=31)
     cross_fit: bool
     trials: int = Field(ge=3, le=100_000)
+    search: Search | None = None
 
 
 class Evaluation(Settings):

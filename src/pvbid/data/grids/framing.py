@@ -57,6 +57,7 @@ def check_grib(path: Path) -> int:
 
     ecCodes takes a damaged section for the end of the file, and says nothing.
     """
+    read_head(path)
     size, position, centres = path.stat().st_size, 0, set()
     with path.open("rb") as file:
         while position < size:
@@ -70,6 +71,8 @@ def check_grib(path: Path) -> int:
             centres.add(centre)
     if len(centres) > 1:
         raise DataError("joins the forecasts of several centres; keep one product in a file")
+    if not centres:
+        raise _damaged(0)
     return centres.pop()
 
 

@@ -1,0 +1,91 @@
+"""Handing jobs to one of Hydra's launchers: in turn, on all cores with joblib, or on Ray."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
+from typing import Generic, TypeVar
+from unittest.mock import patch
+from urllib.parse import quote, unquote
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from pvbid.app.composing import hydra_session
+from pvbid.core.errors import ConfigError
+from pvbid.core.home import home
+
+T = TypeVar("T")
+
+# All that a worker needs besides the package: where the data is, and where results go.
+FORWARDED = (
+    "PVBID_MIRROR",
+    "PVBID_OPTUNA_STORAGE",
+    "MLFLOW_TRACKING_URI",
+    "MLFLOW_EXPERIMENT_NAME",
+)
+QUIET = ("hydra/job_logging=disabled", "hydra/hydra_logging=disabled", "hydra.output_subdir=null")
+
+
+@dataclass(frozen=True)
+class _Task(Generic[T]):
+    work: Callable[[list[str]], T]
+    environment: dict[str, str]
+
+    def __call__(self, config: DictConfig) -> T:
+        with patch.dict(os.environ, self.environment):
+            return self.work(json.loads(unquote(config.words)))
+
+
+@contextmanager
+def launcher(hydra_words: Sequence[str]) -> Iterator[Callable[[Callable, list[list[str]]], list]]:
+    """Check the `hydra/launcher=` choice; then call the result with some work and its jobs' words."""
+    on_ray = "hydra/launcher=ray" in hydra_words
+    if on_ray and not find_spec("ray"):
+        raise ConfigError(
+            "hydra/launcher=ray needs the extra: pip install '.[ray]' in the checkout"
+        )
+    with TemporaryDirectory() as scratch:
+        with hydra_session() as hydra:
+            words = [*QUIET, f"hydra.sweep.dir='{scratch}'", *hydra_words]
+            config = hydra.compose_config(None, words, RunMode.MULTIRUN)
+        context = HydraContext(hydra.config_loader, Callbacks(config))
+
+        def launch(work: Callable[[list[str]], T], jobs: list[list[str]]) -> list[T]:
+            environment = {name: os.environ[name] for name in FORWARDED if name in os.environ}
+            task = _Task(work, environment | {"PVBID_HOME": str(home())})
+            engine = Plugins.instance().instantiate_launcher(context, task, config)
+            overrides = [[f"+words='{quote(json.dumps(job))}'"] for job in jobs]
+            with _ray(config.hydra.launcher.ray.init) if on_ray else nullcontext():
+                return [done.return_value for done in engine.launch(overrides, 0)]
+
+        yield launch
+
+
+@contextmanager
+def _ray(settings: DictConfig) -> Iterator[None]:
+    """Join the cluster that was named, or start a Ray that talks to this machine alone."""
+    options = dict(OmegaConf.to_container(settings, resolve=True))  # type: ignore[arg-type]
+    local = not (options.get("address") or os.environ.get("RAY_ADDRESS"))
+    os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+    os.environ.setdefault("RAY_DEDUP_LOGS", "0")
+    if local:
+        # Despite its name, this is the switch that makes Ray use loopback on every system.
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+        options = {"include_dashboard": False, "object_store_memory": 100_000_000} | options
+        options["address"] = "local"
+    import ray
+
+    # With its dashboard and usage statistics off, Ray still starts the dashboard's process, which
+    # asks the clouds' metadata addresses where it is running. No setting stops that.
+    with patch("ray._private.node.Node.start_api_server"):
+        ray.init(**({"logging_level": "ERROR"} | options))
+    try:
+        yield
+    finally:
+        ray.shutdown()

@@ -1,0 +1,165 @@
+"""`pvbid bid` and `pvbid settle`."""
+
+import json
+import sys
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from pvbid.cli import flags, table_flags
+from pvbid.cli.console import err, out, print_table, warn
+from pvbid.core.files import write_atomically
+from pvbid.data.options import TableOptions
+
+if TYPE_CHECKING:
+    from pvbid.app.settling import Settlement
+
+app = typer.Typer()
+
+FALLBACK_ISSUED = 4
+
+
+@app.command()
+def bid(
+    site: flags.Site,
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Forecast files to use instead of the store's.")
+    ] = None,
+    date: Annotated[datetime | None, flags.day_option("--date", "Default: tomorrow.")] = None,
+    to: Annotated[
+        Path | None, typer.Option("--out", dir_okay=False, help="The CSV file. Default: print it.")
+    ] = None,
+    chart: Annotated[Path | None, typer.Option(dir_okay=False, help="Also draw a PNG.")] = None,
+    request: Annotated[
+        Path | None,
+        typer.Option(dir_okay=False, help="Also write the served model's JSON request."),
+    ] = None,
+    fallback: Annotated[
+        Literal["refuse", "zero", "clear_sky"] | None,
+        typer.Option(help="What to bid without a sound forecast. Default: the site's, or refuse."),
+    ] = None,
+    version: Annotated[int | None, typer.Option(metavar="N", help="Default: the champion.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Do not put the bids on record.")
+    ] = False,
+    simulated: flags.Simulated = False,
+    mapping: table_flags.Map = None,
+    tz: table_flags.Tz = None,
+    stamp: table_flags.Stamp = None,
+    date_order: table_flags.DateOrder = None,
+    decimal: table_flags.Decimal = None,
+    encoding: table_flags.Encoding = None,
+    sheet: table_flags.Sheet = None,
+    issued: table_flags.Issued = None,
+    delay_hours: table_flags.DelayHours = None,
+) -> None:
+    """Issue a day's bids from the champion.
+
+    It uses the newest forecast that was published before the gate. Exit codes: 0 issued,
+    3 refused for want of a sound forecast, 4 fallback bids issued, 1 or 2 another fault.
+
+    \b
+    Examples:
+      pvbid bid --site my_plant --out tomorrow.csv
+      pvbid bid --site penn_state --date 2020-06-01 --out bids.csv --chart bids.png
+      pvbid bid --site my_plant forecast.csv --fallback clear_sky
+    """
+    from pvbid.app.bidding import bid
+    from pvbid.workflow.sheets import as_csv
+
+    options = TableOptions(
+        mapping, tz, stamp, date_order, decimal, encoding, sheet, issued, delay_hours
+    )
+    day = bid(site, flags.as_day(date), files or (), options, version, fallback, simulated)
+    bidder = day.candidate.bidder
+    for warning in day.warnings:
+        warn(warning)
+    # The extras come first, so that a fault in one of them leaves no bids half issued.
+    if chart:
+        from pvbid.report.days import day_chart
+
+        write_atomically(chart, day_chart(day.bids, bidder.setup.site, bidder.simulated))
+    if request:
+        from pvbid.tracking.packaging import request_body
+
+        write_atomically(request, request_body(day.request, f"{day.day:%Y-%m-%d}"))
+    if to:
+        write_atomically(to, as_csv(day.sheet))
+    else:
+        sys.stdout.buffer.write(as_csv(day.sheet))
+    kept = "Not put on record." if dry_run else f"On record as {day.issue().path}"
+    energy = day.bids["bid_kw"].sum() * bidder.setup.interval_minutes / 60
+    weather = " on SIMULATED weather" * bidder.simulated
+    (out if to else err).print(
+        f"{day.day:%Y-%m-%d}: {energy:,.2f} kWh bid by {day.candidate}{weather}. {kept}"
+    )
+    if day.fallback:
+        raise typer.Exit(FALLBACK_ISSUED)
+
+
+@app.command()
+def settle(
+    site: flags.Site,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="Default: that of the last settled day.")
+    ] = None,
+    simulated: flags.Simulated = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Score the issued bids against the measurements.
+
+    It logs each month to MLflow, and warns when shortages or inputs drift from training.
+
+    \b
+    Example:
+      pvbid settle --site penn_state
+    """
+    from pvbid.app.settling import settle_issued
+
+    settled = settle_issued(site, month, simulated)
+    if as_json:
+        typer.echo(json.dumps(asdict(settled), indent=2))
+    else:
+        _print_settlement(settled)
+    for warning in settled.warnings:
+        warn(warning)
+
+
+def _print_settlement(settled: "Settlement") -> None:
+    from pvbid.report.verdict import SIMULATED, money
+
+    if settled.simulated:
+        out.print(SIMULATED, style="yellow")
+    if settled.months:
+        rows = [
+            [
+                name,
+                f"{scores['days']}",
+                f"{scores['shortage_count']}",
+                f"{scores['shortage_rate']:.1%}",
+                f"{scores['delivered_share']:.1%}",
+                money(scores["profit"]),
+            ]
+            for name, scores in settled.months.items()
+        ]
+        print_table(["Month", "Days", "Shortages", "Rate", "Delivered", "Profit"], rows[-12:])
+        month, count, limit = settled.month, settled.shortages, settled.limit
+        if limit is None:
+            out.print(f"Shortages in {month}: {count}. This strategy has no limit.")
+        elif settled.suspends:
+            out.print(
+                f"Balancing shortages in {month}: {count}; the limit of {limit} suspends the plant."
+            )
+        else:
+            out.print(f"Shortages in {month}: {count} of the month's limit of {limit}.")
+        if limit is not None and count + settled.suspends > limit:
+            warn(
+                f"{month} has {'reached' if settled.suspends else 'passed'} its limit of shortages"
+            )
+    if settled.waiting:
+        out.print(
+            f"Issued days still waiting for measurements: {settled.waiting}. Ingest them, and settle again."
+        )

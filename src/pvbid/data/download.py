@@ -1,0 +1,121 @@
+"""Downloading GRIB files one at a time: resumed, checked, and gentle on the server."""
+
+from http import HTTPStatus
+from pathlib import Path
+from time import sleep
+
+import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+from pvbid import __version__
+from pvbid.core.errors import DataError
+from pvbid.data.grids import framing
+
+ATTEMPTS = 5
+# Seconds: to connect and between bytes, and the longest wait that a server may ask for.
+_TIMEOUT = (15, 60)
+_LONGEST_WAIT = 600
+_TRANSIENT = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+
+
+class RefusedError(DataError):
+    """The server does not want these requests, so no more should be sent."""
+
+
+class _TransientError(Exception):
+    def __init__(self, reason: str, wait: float = 0) -> None:
+        super().__init__(reason)
+        self.wait = wait
+
+
+class Downloader:
+    """Waits `pause` seconds between requests, and four times as long after each failure."""
+
+    def __init__(self, session: requests.Session, pause: float) -> None:
+        self._session = session
+        self._pause = pause
+        self._wait = 0.0
+
+    def get(self, url: str, path: Path) -> bool:
+        """Put the whole file at `path`, or return False if the server has no such file."""
+        reason = ""
+        for attempt in range(1, ATTEMPTS + 1):
+            sleep(self._wait)
+            self._wait = self._pause
+            try:
+                return self._attempt(url, path)
+            except _TransientError as error:
+                reason, asked = str(error), error.wait
+            except requests.RequestException as error:
+                reason, asked = _reason(error), 0
+            self._wait = max(asked, min(self._pause * 4**attempt, 120))
+        raise DataError(f"{url}: {reason} ({ATTEMPTS} tries)")
+
+    def _attempt(self, url: str, path: Path) -> bool:
+        draft = path.with_name(f".{path.name}.part")
+        have = draft.stat().st_size if draft.exists() else 0
+        headers = {"User-Agent": f"pvbid/{__version__}", "Accept-Encoding": "identity"}
+        if have:
+            headers["Range"] = f"bytes={have}-"
+        with self._session.get(url, headers=headers, stream=True, timeout=_TIMEOUT) as response:
+            if response.status_code in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
+                return False
+            # Nothing lies past a draft that is already whole.
+            if not (have and response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE):
+                _check_status(url, response)
+                _receive(url, response, draft, have)
+        try:
+            framing.check_grib(draft)
+        except DataError as error:
+            draft.unlink()
+            cause = str(error).partition(";")[0]
+            raise _TransientError(f"what the server sent {cause}") from None
+        draft.replace(path)
+        return True
+
+
+def _check_status(url: str, response: requests.Response) -> None:
+    status = response.status_code
+    if status in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
+        return
+    answer = f"the server answered {status} {response.reason}"
+    if status < HTTPStatus.INTERNAL_SERVER_ERROR and status not in _TRANSIENT:
+        raise RefusedError(f"{url}: {answer}; check the address and the archive's terms")
+    try:
+        wait = Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except InvalidHeader:
+        wait = 0
+    if wait > _LONGEST_WAIT:
+        raise RefusedError(
+            f"{url}: {answer} and asks for {wait / 60:.0f} minutes; go on after that"
+        )
+    raise _TransientError(answer, wait)
+
+
+def _receive(url: str, response: requests.Response, draft: Path, have: int) -> None:
+    if response.status_code == HTTPStatus.OK:
+        have = 0
+    elif not response.headers.get("Content-Range", "").startswith(f"bytes {have}-"):
+        draft.unlink(missing_ok=True)
+        raise _TransientError("the server sent another part than was asked for")
+    length = response.headers.get("Content-Length", "")
+    promised = have + int(length) if length.isdecimal() else 0
+    draft.parent.mkdir(parents=True, exist_ok=True)
+    with draft.open("ab" if have else "wb") as file:
+        for chunk in response.iter_content(1 << 14):
+            have += file.write(chunk)
+            if max(have, promised) > framing.MAX_MESSAGE_BYTES:
+                break
+        else:
+            return
+    draft.unlink()
+    raise DataError(f"{url}: is past the limit of {framing.MAX_MESSAGE_BYTES / 1e6:g} MB")
+
+
+def _reason(error: requests.RequestException) -> str:
+    if isinstance(error, requests.Timeout):
+        return "the server did not answer in time"
+    if isinstance(error, requests.exceptions.SSLError):
+        return "the server's certificate was not accepted"
+    return "the connection failed or broke off"

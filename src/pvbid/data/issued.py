@@ -1,0 +1,98 @@
+"""The record of issued bids. Nothing in it is ever replaced."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock
+
+from pvbid.core.errors import DataError
+from pvbid.core.files import write_atomically
+from pvbid.core.home import home
+from pvbid.core.tables import STAMP
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Issue:
+    """One issue of one day's bids: `NNN.csv` as it was handed out, described by `NNN.json`."""
+
+    path: Path
+    day: str
+    issued_at: str
+    before_gate: bool
+    run_id: str
+    version: int
+    fallback: str
+
+    def bids(self) -> pd.DataFrame:
+        """The bids by interval start, in UTC."""
+        try:
+            sheet = pd.read_csv(self.path, encoding="utf-8-sig", dtype={"bid_kw": float})
+            start = pd.to_datetime(sheet["start"], utc=True, format="ISO8601").astype(STAMP)
+            return sheet.drop(columns="start").set_index(start)
+        except (OSError, ValueError, KeyError):
+            raise _damaged(self.path) from None
+
+
+class IssuedBids:
+    """The bids of one registered model, under `$PVBID_HOME/data/bids/MODEL/DAY/`."""
+
+    def __init__(self, model_name: str) -> None:
+        self.folder = home() / "data" / "bids" / model_name
+
+    def add(
+        self,
+        day: pd.Timestamp,
+        sheet: bytes,
+        gate: pd.Timestamp,
+        run_id: str,
+        version: int,
+        fallback: str,
+    ) -> Issue:
+        folder, now = self.folder / f"{day:%Y-%m-%d}", datetime.now(UTC)
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / ".lock"):
+            number = 1 + max((int(path.stem) for path in folder.glob("[0-9]*.json")), default=0)
+            path, stamp = folder / f"{number:03d}.csv", now.isoformat(timespec="seconds")
+            issue = Issue(path, folder.name, stamp, bool(now <= gate), run_id, version, fallback)
+            write_atomically(path, sheet)
+            # The description comes last: an issue counts once it exists.
+            described = {"format": FORMAT, **asdict(issue)}
+            del described["path"]
+            write_atomically(path.with_suffix(".json"), json.dumps(described, indent=1).encode())
+        return issue
+
+    def standing(self, since: pd.Timestamp | None = None) -> Iterator[Issue]:
+        """Each day's binding issue: the last one before the gate, or else the last."""
+        for folder in sorted(self.folder.glob("????-??-??")):
+            if since is None or folder.name >= f"{since:%Y-%m-%d}":
+                paths = sorted(folder.glob("[0-9]*.json"), key=lambda path: int(path.stem))
+                issues = [_read(path) for path in paths]
+                yield from ([issue for issue in issues if issue.before_gate] or issues)[-1:]
+
+    def on_record(self, since: pd.Timestamp) -> pd.DataFrame | None:
+        """`issued_kw` and `issued_market` by interval start, as a `History` takes them."""
+        sheets = [issue.bids() for issue in self.standing(since)]
+        if not sheets:
+            return None
+        names = {"bid_kw": "issued_kw", "market": "issued_market"}
+        return pd.concat(sheets).reindex(columns=list(names)).rename(columns=names)
+
+
+def _read(path: Path) -> Issue:
+    try:
+        described = json.loads(path.read_bytes())
+        if described.pop("format") > FORMAT:
+            raise DataError(f"{path} has a newer format: upgrade pvbid")
+        return Issue(path.with_suffix(".csv"), **described)
+    except (ValueError, KeyError, TypeError):
+        raise _damaged(path) from None
+
+
+def _damaged(path: Path) -> DataError:
+    return DataError(f"{path} is missing or damaged: restore it from a backup")

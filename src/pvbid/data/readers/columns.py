@@ -1,0 +1,141 @@
+"""Finding a plain table's header, and what each of its columns holds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from pvbid.core.errors import ConfigError, DataError
+from pvbid.core.settings import choose_from
+from pvbid.core.variables import VARIABLES
+from pvbid.data.readers.sheets import Sheet, plain
+from pvbid.data.readers.units import Unit, find_unit, units_of
+
+CLOCKS = ("time", "date", "start", "end")
+NAMES = (*CLOCKS, "issued", "published", "area", *VARIABLES)
+
+_ALIASES = {
+    **dict.fromkeys(("timestamp", "time_stamp", "datetime", "date_time", "valid_time"), "time"),
+    **dict.fromkeys(("日時", "時刻", "年月日時"), "time"),
+    **dict.fromkeys(("日付", "年月日"), "date"),
+    **dict.fromkeys(("issue_time", "issued_at"), "issued"),
+}
+_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+
+Mapping = dict[str, tuple[str, str | None]]
+
+
+class NoTable(DataError):
+    """A sheet has no header that pvbid knows, as a workbook's cover sheet has not."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is what the user said with --map, and `remark` what the title has in brackets."""
+
+    position: int
+    title: str
+    unit: str | None = None
+    remark: str | None = None
+
+
+def parse_mapping(entries: Sequence[str] | None) -> Mapping:
+    """`COLUMN=NAME[:UNIT]` flags, as name and unit by column title."""
+    mapping: Mapping = {}
+    for entry in entries or ():
+        title, _, target = entry.rpartition("=")
+        name, _, unit = (part.strip() for part in target.partition(":"))
+        if not title.strip():
+            raise ConfigError(
+                f"--map {entry}: write COLUMN=NAME[:UNIT], as in Yield=power_measured"
+            )
+        if name not in NAMES:
+            raise ConfigError(f"--map {entry}: unknown name '{name}'. {choose_from(name, NAMES)}")
+        if unit and name not in VARIABLES:
+            raise ConfigError(f"--map {entry}: {name} takes no unit")
+        if unit and not find_unit(name, unit):
+            units = choose_from(unit, units_of(name))
+            raise ConfigError(f"--map {entry}: '{unit}' is no unit of {name}. {units}")
+        mapping[plain(title)] = (name, unit or None)
+    return mapping
+
+
+def find_columns(sheet: Sheet, mapping: Mapping) -> tuple[int, dict[str, Column]]:
+    """The header's line and its known columns by name."""
+    by_key = {_key(title): target for title, target in mapping.items()}
+    rows = {line: _named(row, by_key) for line, row in sheet.head.items()}
+    for line, named in rows.items():
+        names = [name for name, _ in named]
+        if set(names) & set(CLOCKS) and set(names) & set(VARIABLES):
+            for name in names:
+                if names.count(name) > 1:
+                    titles = " and ".join(f"'{c.title}'" for each, c in named if each == name)
+                    raise DataError(f"line {line}: {titles} both give {name}: keep or --map one")
+            return line, dict(named)
+    raise _no_header(sheet, {line: {name for name, _ in named} for line, named in rows.items()})
+
+
+def unmatched(mapping: Mapping, header: list[str], columns: dict[str, Column]) -> list[str]:
+    """Doubts about --map flags that fit no column. They may be meant for another file."""
+    doubts = []
+    for title, (name, _) in mapping.items():
+        if name not in columns:
+            if near := get_close_matches(title, header, n=1, cutoff=0.8):
+                raise DataError(f"has no column '{title}' to --map. Did you mean '{near[0]}'?")
+            doubts.append(f"has no column '{title}', so it gives no {name}")
+    return doubts
+
+
+def unit_of(name: str, column: Column, below: str) -> Unit:
+    """A column's unit: from --map, else from its title or the row `below` it, else the usual."""
+    stated = column.unit or column.remark or below.strip("-")
+    if not stated:
+        last_word = re.split(r"[\s_]", column.title)[-1]
+        return (len(last_word) > 1 and find_unit(name, last_word)) or Unit()
+    if unit := find_unit(name, stated):
+        return unit
+    raise DataError(
+        f"column '{column.title}' is in '{stated}', which is no unit of {name}: give "
+        f"--map '{column.title}={name}:UNIT' with one of {', '.join(units_of(name))}"
+    )
+
+
+def _key(title: str) -> str:
+    return re.sub(r"[\W_]+", "_", title.lower()).strip("_")
+
+
+def _named(row: list[str], mapping: Mapping) -> list[tuple[str, Column]]:
+    mapped, known = [], []
+    for position, title in enumerate(row):
+        parts = _BRACKETS.fullmatch(title)
+        bare, remark = (_key(parts[1]), parts[2]) if parts else (_key(title), None)
+        if title and (target := mapping.get(_key(title)) or mapping.get(bare)):
+            mapped.append((target[0], Column(position, title, target[1], remark)))
+        elif (name := _ALIASES.get(bare, bare)) in NAMES:
+            known.append((bare not in NAMES, name, Column(position, title, None, remark)))
+    # The user's word beats a column's own name, and that beats an alias.
+    taken = {name for name, _ in mapped}
+    exact = [(name, column) for alias, name, column in known if not alias and name not in taken]
+    taken |= {name for name, _ in exact}
+    return mapped + exact + [(name, column) for _, name, column in known if name not in taken]
+
+
+def _no_header(sheet: Sheet, names: dict[int, set[str]]) -> NoTable:
+    def likeness(line: int) -> tuple[int, int]:
+        words = sum(bool(re.match(r"[^\W\d]", cell)) for cell in sheet.head[line])
+        return words if words > 1 else 0, len(names[line])
+
+    line = max(names, key=likeness)
+    titles = [title for title in sheet.head[line] if title]
+    if not sheet.cells.head(200).stack().str.fullmatch(r"[-+]?[\d.,]+").any():
+        return NoTable("holds no table of times and numbers, and is no format that pvbid knows")
+    listed = ", ".join(f"'{title[:40]}'" for title in titles[:12]) + ", ..." * (len(titles) > 12)
+    cures = {}
+    if not names[line] & set(CLOCKS):
+        cures["time"] = "--map 'COLUMN=time'"
+    if not names[line] & set(VARIABLES):
+        cures["variable"] = "--map 'COLUMN=power_measured:kW' (or ghi_measured, ghi_forecast, ...)"
+    return NoTable(
+        f"line {line} names no {' or '.join(cures)} column that pvbid knows among {listed}: "
+        f"say which is which with {' '.join(cures.values())}"
+    )

@@ -1,0 +1,150 @@
+"""Dates and clock times as people write them. Each distinct day and clock time is parsed once."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvbid.data.options import DateOrder
+from pvbid.data.readers.sheets import refuse_first
+
+FIRST_YEAR, LAST_YEAR = 1950, 2100
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "jst": 540, "cet": 60, "cest": 120}
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+
+_DAY_AND_CLOCK = r"^(?P<day>.*?)(?:(?:T|[\s,_]+|日)(?P<clock>\d{1,2}(?::\d|時).*))?$"
+_COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+_WEEKDAY = re.compile(r"\(.+\)|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)[:時](?:(?P<minute>\d\d?)[:分]?(?:(?P<second>\d\d(?:\.\d+)?)秒?)?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>[a-z]+)?"
+    r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?",
+    re.ASCII,
+)
+_SPAN = re.compile(r"(\d\d?):(\d\d)\s*[-~〜–]\s*(\d\d?):(\d\d)")
+
+
+def looks_like_time(cells: pd.Series) -> pd.Series:
+    """Which cells begin as a date does, unlike a row of units or totals."""
+    return cells.str.contains(rf"(?i)^(\d|([a-z]+,? )?({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d)")
+
+
+def parse_times(
+    cells: pd.Series, order: DateOrder | None, usual: DateOrder | None = None
+) -> pd.DataFrame:
+    """`wall`, the clock's reading to the minute, and `offset` from UTC, NaT if none is written.
+
+    `order` is the user's word on dates like 01/02/2024, and `usual` the publisher's habit.
+    """
+    texts = (
+        cells.str.replace(
+            _COMPACT + r"[T _]?(\d\d)(\d\d)(\d\d)?(Z?)$", r"\1-\2-\3 \4:\5\7", regex=True
+        )
+        .str.replace(_COMPACT + r"[T _]?(\d\d)$", r"\1-\2-\3 \4:00", regex=True)
+        .str.replace(_COMPACT + r"\b", r"\1-\2-\3", regex=True)
+    )
+    if len(texts) and texts.str.fullmatch(r"[0-9]{5}([.,][0-9]+)?|[0-9]{10}(\.0|[0-9]{3})?").all():
+        wall, offset = _from_counts(texts.str.replace(",", ".").astype("float64"))
+    else:
+        parts = pc.extract_regex(pa.array(texts.str.replace("\n", " ")), _DAY_AND_CLOCK)
+        day, clock = (
+            pd.Series(pc.struct_field(parts, name), index=cells.index, dtype="str")
+            for name in ("day", "clock")
+        )
+        since_midnight, offset = _clocks(clock)
+        wall = _days(day, order, usual) + since_midnight
+    refuse_first(
+        ~wall.dt.year.between(FIRST_YEAR, LAST_YEAR),
+        cells,
+        "is not a date and time that pvbid can read: write it like 2024-06-01 13:30",
+    )
+    # Loggers and spreadsheets miss the minute by a few seconds.
+    return pd.DataFrame({"wall": wall.dt.round("min").dt.as_unit("us"), "offset": offset})
+
+
+def _from_counts(counts: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Spreadsheet day numbers, which name no zone, or Unix seconds or milliseconds in UTC."""
+    serial = counts < 1e5
+    seconds = np.select([serial, counts < 1e11], [(counts - 25569) * 86400, counts], counts / 1000)
+    wall = pd.Series(pd.to_datetime(seconds.round().astype("int64"), unit="s"), index=counts.index)
+    return wall, pd.Series(pd.Timedelta(0), index=counts.index).mask(serial)
+
+
+def _days(cells: pd.Series, order: DateOrder | None, usual: DateOrder | None) -> pd.Series:
+    codes, texts = pd.factorize(cells)
+    readings = {each: [_day(text, each) for text in texts] for each in _ORDERS}
+    if order is None:
+        fewest = min(days.count(None) for days in readings.values())
+        fitting = [each for each, days in readings.items() if days.count(None) == fewest]
+        if all(re.fullmatch(r"\d+\. ?\d+\. ?\d{4}", text) for text in texts):
+            usual = "dmy"  # no country puts the month first with dots
+        order = usual if usual is not None and usual in fitting else fitting[0]
+        if order != usual and not fewest:
+            differs = np.array([readings[each] for each in fitting]) != np.array(readings[order])
+            refuse_first(
+                pd.Series(differs.any(axis=0)[codes], index=cells.index),
+                cells,
+                "is an ambiguous date: say which part is the day with "
+                + " or ".join(f"--date-order {each}" for each in fitting),
+            )
+    return pd.Series(np.array(readings[order], dtype="datetime64[s]")[codes], index=cells.index)
+
+
+def _day(text: str, order: DateOrder) -> date | None:
+    parts = re.findall(r"[0-9]+|[a-z]+", _WEEKDAY.sub("", text.lower()))
+    if len(parts) != 3:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha():
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        return date(int(year) + (2000 if len(year) == 2 else 0), number, int(day))
+    except (ValueError, OverflowError):
+        return None
+
+
+def _clocks(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    codes, texts = pd.factorize(cells)
+    spans = [span for text in texts if (span := _SPAN.fullmatch(text))]
+    # 04:00-05:00 is a span only if every row is one; otherwise it is a time in New York.
+    if len(spans) == len(texts) > 1 and all(0 < _span_minutes(span) <= 60 for span in spans):
+        texts = [f"{span[1]}:{span[2]}" for span in spans]
+    seconds = np.array([_clock(text.lower()) for text in texts]).reshape(-1, 2)[codes]
+    clock, offset = (
+        pd.Series(pd.to_timedelta(column.round(), unit="s"), index=cells.index)
+        for column in seconds.T
+    )
+    return clock, offset
+
+
+def _span_minutes(span: re.Match[str]) -> int:
+    return ((int(span[3]) - int(span[1])) * 60 + int(span[4]) - int(span[2])) % 1440
+
+
+def _clock(text: str) -> tuple[float, float]:
+    """Seconds since midnight and seconds ahead of UTC; NaN for what is unreadable or unsaid."""
+    clock = _CLOCK.fullmatch(text or "0:00")
+    if not clock or clock["zone"] not in (None, *_ZONE_MINUTES):
+        return np.nan, np.nan
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    if minute > 59 or hour * 60 + minute > (779 if clock["half"] else 1440):
+        return np.nan, np.nan
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "pm" else 0)
+    offset = _ZONE_MINUTES.get(clock["zone"], np.nan)
+    if clock["sign"]:
+        offset = int(clock["hours"]) * 60 + int(clock["minutes"] or 0)
+        if offset > 14 * 60:
+            return np.nan, np.nan
+        offset *= -1 if clock["sign"] == "-" else 1
+    return hour * 3600 + minute * 60 + float(clock["second"] or 0), offset * 60

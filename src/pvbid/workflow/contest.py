@@ -1,0 +1,93 @@
+"""Several Bidders on the same days, which none of them was fitted or tuned on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pvbid.core.days import day_of
+from pvbid.core.errors import DataError
+from pvbid.core.tables import SiteData
+from pvbid.evaluation.bootstrap import Bootstrap, Estimate, estimate
+from pvbid.evaluation.scores import settle
+from pvbid.workflow.bidder import Bidder
+
+MIN_DAYS = 7
+
+
+def terms(bidder: Bidder) -> dict[str, object]:
+    """What Bidders must share for their scores to mean the same."""
+    setup = bidder.setup
+    return {
+        "market": setup.market.kind,
+        "interval": setup.interval_minutes,
+        "bidding hours": setup.hours,
+        "capacity": setup.site.capacity_kw,
+    }
+
+
+def differences(one: Bidder, other: Bidder) -> str:
+    """Why two Bidders cannot be compared; empty if they can."""
+    theirs = terms(other)
+    return ", ".join(
+        f"{k} {v} against {theirs[k]}" for k, v in terms(one).items() if v != theirs[k]
+    )
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One ledger per Bidder, all on the same intervals and settled by the first one's market."""
+
+    ledgers: list[pd.DataFrame]
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.ledgers[0]["day"].unique())
+
+    @cached_property
+    def _draws(self) -> list[dict[str, np.ndarray]]:
+        bootstrap = Bootstrap.of(self.days)
+        return [bootstrap.scores(ledger) for ledger in self.ledgers]
+
+    def score(self, entry: int, name: str) -> Estimate:
+        return estimate(self._draws[entry][name])
+
+    def lead(self, entry: int, over: int, name: str) -> Estimate:
+        return estimate(self._draws[entry][name] - self._draws[over][name])
+
+    def breaks(self, entry: int, budget: float) -> bool:
+        """Whether an entry fell short more often than a budget, beyond sampling noise."""
+        return self.score(entry, "shortage_rate").low > budget
+
+
+def hold_contest(
+    bidders: Sequence[Bidder],
+    data: SiteData,
+    first: pd.Timestamp | None = None,
+    last: pd.Timestamp | None = None,
+) -> Contest:
+    """Bid every measured day after all of them were fitted, or those from `first` to `last`."""
+    setup = bidders[0].setup
+    unseen = max(pd.Timestamp(bidder.last_day) + bidder.setup.market.lag for bidder in bidders)
+    if first is not None and first < unseen:
+        raise DataError(
+            f"days before {unseen:%Y-%m-%d} were trained on: start on that day or later"
+        )
+    measured = day_of(data.measurements["start"], setup.site)
+    first, last = first or unseen, min(last or measured.max(), measured.max())
+    found = 0
+    if first <= last:
+        outcomes = setup.prepare(data, first, last).history.outcomes
+        plans = [bidder.bid(data, first, last) for bidder in bidders]
+        for plan in plans:
+            outcomes = outcomes[outcomes.index.isin(plan.index)]
+        ledgers = [settle(plan, outcomes, setup.market) for plan in plans] if len(outcomes) else []
+        found = ledgers[0]["day"].nunique() if ledgers else 0
+    if found < MIN_DAYS:
+        raise DataError(
+            f"only {found} days from {first:%Y-%m-%d} on are unseen, forecast and measured, and "
+            f"{MIN_DAYS} are needed to judge: ingest later days"
+        )
+    return Contest(ledgers)
