@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 from unittest.mock import patch
 from urllib.parse import quote, unquote
 
@@ -44,7 +44,7 @@ class _Task(Generic[T]):
 
 @contextmanager
 def launcher(hydra_words: Sequence[str]) -> Iterator[Callable[[Callable, list[list[str]]], list]]:
-    """Check the `hydra/launcher=` choice; then call the result with some work and its jobs' words."""
+    """Check the `hydra/launcher=` choice. Call the result with some work and its jobs' words."""
     on_ray = "hydra/launcher=ray" in hydra_words
     if on_ray and not find_spec("ray"):
         raise ConfigError(
@@ -70,7 +70,7 @@ def launcher(hydra_words: Sequence[str]) -> Iterator[Callable[[Callable, list[li
 @contextmanager
 def _ray(settings: DictConfig) -> Iterator[None]:
     """Join the cluster that was named, or start a Ray that talks to this machine alone."""
-    options = dict(OmegaConf.to_container(settings, resolve=True))  # type: ignore[arg-type]
+    options = cast(dict[str, Any], OmegaConf.to_container(settings, resolve=True))
     local = not (options.get("address") or os.environ.get("RAY_ADDRESS"))
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ.setdefault("RAY_DEDUP_LOGS", "0")

@@ -91,7 +91,8 @@ def _figures(contest: Contest, entries: list[Candidate]) -> list[str]:
     for n, (role, entry) in enumerate(zip(("Candidate", "Champion"), entries, strict=False)):
         assert entry.version is not None
         lines.append(
-            f"{role}, version {entry.version.number}: short {percent(contest.score(n, 'shortage_rate'))}, "
+            f"{role}, version {entry.version.number}: "
+            f"short {percent(contest.score(n, 'shortage_rate'))}, "
             f"delivered {percent(contest.score(n, 'delivered_share'))}, "
             f"profit {money(contest.score(n, 'profit').value)}."
         )

@@ -161,5 +161,6 @@ def _print_settlement(settled: "Settlement") -> None:
             )
     if settled.waiting:
         out.print(
-            f"Issued days still waiting for measurements: {settled.waiting}. Ingest them, and settle again."
+            f"Issued days still waiting for measurements: {settled.waiting}. "
+            "Ingest them, and settle again."
         )

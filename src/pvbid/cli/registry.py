@@ -70,7 +70,7 @@ def _print_ranking(ranking: "Ranking") -> None:
     if ranking.simulated:
         out.print(SIMULATED, style="yellow")
     out.print(f"{len(days)} unseen days, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}, by {aim}")
-    rows = []
+    rows: list[list[str]] = []
     for standing in ranking.standings:
         behind = [f"{100 * x:+.1f}" if energy else money(x) for x in standing.behind]
         rows.append(
