@@ -1,7 +1,55 @@
+"""Scores of a forecast distribution. Quantiles have a row for each interval, in rising order."""
+
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
 from pvbid.models.outlook import QuantileOutlook
 
 
+def crps(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
+    """Each interval's continuous ranked probability score, with the quantiles as an ensemble.
+
+    That is E|X − y| − E|X − X'| / 2, in the unit of `actual`; the order makes the second term a sum.
+    """
+    count = quantiles.shape[1]
+    half_spread = quantiles @ (2 * np.arange(count) + 1 - count) / count**2
+    return np.abs(quantiles - actual[:, None]).mean(axis=1) - half_spread
+
+
+def pinball(quantiles: np.ndarray, actual: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """Each interval's pinball loss, averaged over the levels."""
+    error = actual[:, None] - quantiles
+    return (error * (np.asarray(levels) - (error < 0))).mean(axis=1)
+
+
+def reliability(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
+    """How often the outcome was below each quantile. Calibrated, that is the quantile's level."""
+    return (actual[:, None] < quantiles).mean(axis=0)
+
+
+def gap_closed(profit: np.ndarray, ob: np.ndarray, perfect: np.ndarray) -> np.ndarray:
+    """The share of the way from the profit of `ob` to that of perfect foresight."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.divide(profit - ob, perfect - ob)
+
+
 def quantile_scores(outlook: QuantileOutlook, truth: pd.DataFrame) -> dict[str, float]:
-    raise NotImplementedError
+    """`crps` and `pinball` are of irradiance in W/m², where it was both predicted and measured."""
+    levels, actual = np.array(outlook.levels), truth["actual_kw"].to_numpy()
+    scores = {
+        "crps_kw": crps(outlook.power_kw, actual).mean(),
+        "pinball_kw": pinball(outlook.power_kw, actual, outlook.levels).mean(),
+    }
+    # At night every quantile is zero and right, which says nothing about calibration.
+    if (lit := truth["daylit"].to_numpy()).any():
+        below = reliability(outlook.power_kw[lit], actual[lit])
+        low, high = np.interp([0.05, 0.95], levels, below)
+        scores |= {"calibration_error": np.abs(below - levels).mean(), "coverage_90": high - low}
+    measured = truth.reindex(columns=["ghi_measured"])["ghi_measured"].to_numpy(float)
+    if outlook.ghi is not None and (known := np.isfinite(measured)).any():
+        ghi, measured = outlook.ghi[known], measured[known]
+        scores["crps"] = crps(ghi, measured).mean()
+        scores["pinball"] = pinball(ghi, measured, outlook.levels).mean()
+    return {f"test/{name}": float(value) for name, value in scores.items()}

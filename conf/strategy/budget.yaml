@@ -1,0 +1,7 @@
+# The most energy while at most shortage_budget of the intervals fall short.
+name: budget
+kind: budget
+objective: energy
+shortage_budget: 0.05
+correction_days: 60  # about how long a bad spell takes to pay back; null: no online correction
+max_correction: 4    # the price of risk stays within this factor of its calibrated value

@@ -1,0 +1,145 @@
+"""The most energy for a stated share of shortages, from one price of risk."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat
+
+from pvbid.core.settings import Learned
+from pvbid.markets.base import is_short
+from pvbid.models.base import Offer
+from pvbid.models.outlook import QuantileOutlook
+from pvbid.strategies.base import Evidence, Situation, Strategy
+
+# Prices of risk, in multiples of capacity: from as good as free, to so dear that nothing is bid.
+CHEAPEST, DEAREST = 1e-4, 1e4
+# These budgets are all followed at once, so that their prices can be kept in order.
+LADDER = np.array([0, 0.25, 0.5, *range(1, 11), 12, 15, 20, 25, 30, 40, 50, 100]) / 100
+
+
+def priced_bids(outlook: QuantileOutlook, price_kw: float | np.ndarray) -> np.ndarray:
+    """The bid b, a quantile or zero, that maximises b (1 − F(b)) − price × F(b).
+
+    F is the outlook's chance of falling short. The price is one number, or one for each interval.
+    A higher price never gives a higher bid.
+    """
+    risk = np.array([0, *outlook.levels])
+    bids = np.pad(outlook.power_kw, ((0, 0), (1, 0)))
+    worth = bids * (1 - risk) - np.reshape(price_kw, (-1, 1)) * risk
+    return bids[np.arange(len(bids)), worth.argmax(axis=1)]
+
+
+def safe_prices(outlook: QuantileOutlook, actual_kw: np.ndarray, capacity_kw: float) -> np.ndarray:
+    """For each interval, the lowest price of risk (kW) at which its bid would have been kept."""
+    low, high = (np.full(len(actual_kw), end * capacity_kw) for end in (CHEAPEST, DEAREST))
+    for _ in range(24):
+        middle = np.sqrt(low * high)
+        short = is_short(priced_bids(outlook, middle), actual_kw)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high
+
+
+class Calibration(Learned):
+    """The price of risk that met each of `budgets` on held-out days, and how ours did there."""
+
+    budgets: np.ndarray
+    prices_kw: np.ndarray
+    shortage_rate: float
+    intervals_per_day: float
+
+
+class Budget(Strategy[Calibration]):
+    """Prices risk so that `shortage_budget` of the intervals fall short.
+
+    The price starts where held-out days put it. Each settled day then moves its logarithm by the
+    shortages over or under the day's allowance, so that a bad spell is paid back in about
+    `correction_days` (null: never). The price stays within `max_correction` times its start.
+    """
+
+    correction_days: PositiveFloat | None
+    max_correction: float = Field(ge=1)
+
+    @property
+    def needs(self) -> Offer:
+        return "quantiles"
+
+    @property
+    def calibrated(self) -> bool:
+        return True
+
+    @property
+    def memory_days(self) -> int:
+        return int(self.correction_days is not None)
+
+    def fit(self, evidence: Evidence) -> Self:
+        past = evidence.held_out
+        assert past is not None
+        capacity = past.situation.site.capacity_kw
+        safe = safe_prices(_quantiles(past.situation), past.actual_kw, capacity)
+        # As in conformal prediction, the next interval counts as one more that may fall short.
+        ranked = np.append(DEAREST * capacity, np.sort(safe)[::-1])
+        prices = ranked[(LADDER * len(ranked)).astype(int).clip(max=len(safe))]
+        return self.having(
+            Calibration(
+                budgets=LADDER,
+                prices_kw=prices,
+                shortage_rate=float((safe > self._own(LADDER, prices)).mean()),
+                intervals_per_day=len(safe) / past.outcomes["day"].nunique(),
+            )
+        )
+
+    def plan(self, situation: Situation) -> dict[str, np.ndarray]:
+        day, ladders = self._ladders(situation)
+        prices = np.array([self._own(self.fitted.budgets, ladder) for ladder in ladders])
+        return {"bid_kw": priced_bids(_quantiles(situation), prices[day])}
+
+    def frontier(self, situation: Situation) -> list[np.ndarray]:
+        day, ladders = self._ladders(situation)
+        return [priced_bids(_quantiles(situation), prices[day]) for prices in ladders.T]
+
+    def facts(self) -> dict[str, float]:
+        return {
+            "risk_price_kw": self._own(self.fitted.budgets, self.fitted.prices_kw),
+            "held_out_shortage_rate": self.fitted.shortage_rate,
+        }
+
+    def _own(self, budgets: np.ndarray, prices_kw: np.ndarray) -> float:
+        """The price for our budget. Between rungs, shortages go about as one over the price."""
+        return float(1 / np.interp(self.shortage_budget, budgets, 1 / prices_kw))
+
+    def _ladders(self, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
+        """Each interval's day, numbered, and each day's price for every budget of the ladder."""
+        fitted, history = self.fitted, situation.history
+        day, days = situation.table["day"].factorize()
+        ladders = np.tile(fitted.prices_kw, (len(days), 1))
+        if self.correction_days is None:
+            return day, ladders
+
+        safe = _settled_prices(situation, days[-1])
+        allowance = fitted.budgets * fitted.intervals_per_day * self.correction_days
+        step = np.divide(1, allowance, out=np.zeros_like(allowance), where=allowance > 0)
+        bound, correction, counted = np.log(self.max_correction), np.zeros_like(step), 0
+        for today, known in enumerate(days.searchsorted(days - history.lag, side="right")):
+            for settled in range(counted, known):
+                prices = safe[(day == settled) & np.isfinite(safe)]
+                excess = (prices[:, None] > ladders[settled]).sum(0) - fitted.budgets * len(prices)
+                correction = np.clip(correction + step * excess, -bound, bound)
+            counted = known
+            # Feedback alone could leave a tighter budget with the lower price after a lucky spell.
+            corrected = fitted.prices_kw * np.exp(correction)
+            ladders[today] = np.maximum.accumulate(corrected[::-1])[::-1]
+        return day, ladders
+
+
+def _settled_prices(situation: Situation, last_day: pd.Timestamp) -> np.ndarray:
+    """`safe_prices` of the intervals that were measured before the last gate; NaN for the rest."""
+    known = situation.history.known_for(last_day)
+    actual = known["actual_kw"].reindex(situation.table.index).to_numpy()
+    safe = safe_prices(_quantiles(situation), actual, situation.site.capacity_kw)
+    return np.where(np.isfinite(actual), safe, np.nan)
+
+
+def _quantiles(situation: Situation) -> QuantileOutlook:
+    assert isinstance(situation.outlook, QuantileOutlook)
+    return situation.outlook
