@@ -153,8 +153,9 @@ def _print_remarks(entries: list["Entry"]) -> None:
             warn(f"{entry.name}: {doubt}")
         if first_replaced := entry.change.first_replaced:
             warn(
-                f"{entry.name}: overlaps earlier data and replaced {entry.change.replaced:,} values "
-                f"that differed, first at {first_replaced.tz_convert(entry.site.timezone):%F %R}"
+                f"{entry.name}: overlaps earlier data and replaced {entry.change.replaced:,} "
+                "values that differed, "
+                f"first at {first_replaced.tz_convert(entry.site.timezone):%F %R}"
             )
 
 

@@ -136,7 +136,7 @@ def _against_sun(name: str, rows: pd.DataFrame, site: Site) -> Iterator[Doubt]:
             yield Doubt(*fault)
         yield from _level(name, light, clear, site)
 
-        # Cloud edges can lift a short mean above the top of the atmosphere, and tilt can lift power.
+        # Cloud edges can lift a short mean above the top of the atmosphere; tilt can lift power.
         ceiling = sun["ghi_extra"] * (1.5 if length < HOUR else 1.1) + 50
         above = light > (ceiling.mask(sun["ghi_extra"] > 0, np.inf) if is_power else ceiling)
         if above.any():

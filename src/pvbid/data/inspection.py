@@ -42,7 +42,7 @@ class Gaps:
 
 @dataclass(frozen=True)
 class Summary:
-    """`variables` has each one's `count`, `mean` and `sum`, and `spans` its first and last moment."""
+    """`variables` has each one's `count`, `mean` and `sum`, and `spans` its start and end."""
 
     kind: str
     start: pd.Timestamp | None

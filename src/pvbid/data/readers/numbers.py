@@ -17,7 +17,9 @@ def _spelling(decimal: str) -> str:
 
 def parse_numbers(cells: pd.Series, sheet: Sheet, decimal: str | None, title: str) -> pd.Series:
     """A column as floats, NaN for a gap. Text that is neither is refused."""
-    given = cells[~cells.str.fullmatch(_GAPS)].str.replace("−", "-")
+    codes, _ = pd.factorize(cells)
+    distinct = cells.drop_duplicates()
+    given = distinct[~distinct.str.fullmatch(_GAPS)].str.replace("−", "-")
     decimal = decimal or _decimal_mark(given, sheet, title)
     refuse_first(
         ~(given.str.fullmatch(_spelling(decimal)) & given.str.replace("’", "").str.isascii()),
@@ -25,8 +27,9 @@ def parse_numbers(cells: pd.Series, sheet: Sheet, decimal: str | None, title: st
         f"in column '{title}' is not a number like 12{decimal}5: correct or empty the cell",
     )
     digits = given.str.replace(rf"[^\deE+\-{decimal}]", "", regex=True).str.replace(",", ".")
-    values = digits.astype("float64").reindex(cells.index)
-    return values.where(np.isfinite(values) & ~values.isin(_FILLERS))
+    values = digits.astype("float64").reindex(distinct.index).to_numpy()
+    values = np.where(np.isfinite(values) & ~np.isin(values, _FILLERS), values, np.nan)
+    return pd.Series(values[codes], index=cells.index)
 
 
 def _votes(cells: pd.Series) -> tuple[int, int]:

@@ -41,8 +41,8 @@ def read_jepx(sheet: Sheet, header: int, site: Site | None, options: TableOption
     day = next((titles.index(title) for title in ("受渡日", "年月日") if title in titles), None)
     if not areas or day is None:
         raise DataError(
-            "is a JEPX table without 受渡日 and area prices (エリアプライス), so perhaps of another "
-            "market: download the spot market's summary, spot_summary_YYYY.csv"
+            "is a JEPX table without 受渡日 and area prices (エリアプライス), so perhaps of "
+            "another market: download the spot market's summary, spot_summary_YYYY.csv"
         )
     rows = sheet.below(header)
     sheet.require_whole(rows)
@@ -75,7 +75,8 @@ def read_eprx(sheet: Sheet, header: int, site: Site | None, options: TableOption
         raise DataError(f"line {about}: ブロック数 is neither 8 nor 48 blocks a day: {_AGAIN}")
     blocks = int(facts["ブロック数"])
     rows = sheet.below(columns)
-    rows = rows[rows[titles.index("取引情報")] != ""]
+    # RT heads a second list of blocks in the early daily files.
+    rows = rows[(rows[titles.index("取引情報")] != "") & (rows[0] != "RT")]
     refuse_first(~rows[0].str.fullmatch(r"(\d{8})?B\d\d"), rows[0], f"is not a block: {_AGAIN}")
     days = rows[0].str[:-3].replace("", facts.get("対象年月日", ""))
     labels = rows[titles.index("取引情報")]

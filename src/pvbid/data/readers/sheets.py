@@ -209,7 +209,7 @@ def parquet_sheet(path: Path) -> Sheet:
             table = file.read()
     except (pa.ArrowException, OSError):
         raise DataError("the Parquet file is cut short or damaged: export it again") from None
-    columns = {}
+    columns: dict[int, pd.Series] = {}
     for name, column in zip(table.column_names, table.columns, strict=True):
         if name == "__index_level_0__" and pa.types.is_timestamp(column.type):
             name = "time"
@@ -221,8 +221,11 @@ def parquet_sheet(path: Path) -> Sheet:
 
 def _tidy(cells: pd.DataFrame) -> pd.DataFrame:
     def trimmed(column: pd.Series) -> pd.Series:
-        if not column.str.isascii().all():
-            column = column.map({text: plain(text) for text in column.unique()}).astype("str")
+        foreign = ~column.str.isascii()
+        if foreign.any():
+            codes, texts = pd.factorize(column[foreign])
+            column = column.copy()
+            column[foreign] = pd.array([plain(text) for text in texts], dtype="str")[codes]
         return column.str.strip()
 
     if cells.empty:

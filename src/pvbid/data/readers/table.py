@@ -11,7 +11,7 @@ from pvbid.core.errors import DataError
 from pvbid.core.site import Site
 from pvbid.core.tables import STAMP, SiteData
 from pvbid.core.variables import FORECASTS, JAPAN_AREAS, MEASUREMENTS, PRICES, VARIABLES
-from pvbid.data.options import TableOptions
+from pvbid.data.options import Stamp, TableOptions
 from pvbid.data.readers import intervals
 from pvbid.data.readers.columns import CLOCKS, find_columns, parse_mapping, unit_of, unmatched
 from pvbid.data.readers.intervals import MINUTE
@@ -25,6 +25,12 @@ _REPEAT_CURE = (
     "if these are several forecast runs, --map their issue time to issued; "
     "otherwise keep one row for each time"
 )
+# Each table's variables, and the keys that it has beside the interval.
+_KINDS: dict[str, tuple[dict, list[str]]] = {
+    "forecasts": (FORECASTS, ["issued", "published"]),
+    "measurements": (MEASUREMENTS, []),
+    "prices": (PRICES, ["area"]),
+}
 _AREA_NAMES = {alias: name for name, kanji in JAPAN_AREAS.items() for alias in (name, kanji)}
 
 
@@ -63,17 +69,12 @@ class _Table:
             keys = self._with_issue_times(keys)
         self._doubt_repeats(stamps, start, series)
 
-        def table(glossary: dict, *own: str) -> pd.DataFrame:
+        def table(glossary: dict, own: list[str]) -> pd.DataFrame:
             given = {name: column for name, column in values.items() if name in glossary}
             rows = keys[[*own, "start", "end"]].assign(**given)
             return intervals.without_repeats(rows, [*own, "start"], stamps, _REPEAT_CURE)
 
-        kinds = {
-            "forecasts": (FORECASTS, "issued", "published"),
-            "measurements": (MEASUREMENTS,),
-            "prices": (PRICES, "area"),
-        }
-        tables = {name: table(*kind) for name, kind in kinds.items() if values.keys() & kind[0]}
+        tables = {name: table(*kind) for name, kind in _KINDS.items() if values.keys() & kind[0]}
         notes = list(dict.fromkeys(self.notes))
         return Reading("table", SiteData(**tables), self.doubts, notes, zoned=self.zoned)
 
@@ -164,7 +165,7 @@ class _Table:
             return stamps, start, end
         self.stamp = name if name in ("start", "end") else self.options.stamp or "start"
         times = parse_times(stamps, self.options.date_order)
-        side = "end" if self.stamp == "end" else "start"
+        side: Stamp = "end" if self.stamp == "end" else "start"
         start, length = intervals.place(times, stamps, self._zone(name, times), side, series)
         if name in ("time", "date") and not self.options.stamp:
             self.notes.append(

@@ -31,7 +31,7 @@ _SPAN = re.compile(r"(\d\d?):(\d\d)\s*[-~〜–]\s*(\d\d?):(\d\d)")
 
 def looks_like_time(cells: pd.Series) -> pd.Series:
     """Which cells begin as a date does, unlike a row of units or totals."""
-    return cells.str.contains(rf"(?i)^(\d|([a-z]+,? )?({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d)")
+    return cells.str.match(rf"(?i)(\d|([a-z]+,? )?({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d)")
 
 
 def parse_times(

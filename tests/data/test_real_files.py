@@ -1,0 +1,147 @@
+"""The publishers' own files, against a second reading that uses only the csv module."""
+
+import csv
+import json
+from datetime import datetime, timedelta, timezone
+
+import pandas as pd
+import pytest
+from support import pvbid
+
+from pvbid.core.errors import DataError
+from pvbid.data.ingest import ingest
+from pvbid.data.inspection import inspect_files
+from pvbid.data.options import TableOptions
+from pvbid.data.readers import read_file
+from pvbid.data.sites import load_site
+from pvbid.data.store import Store
+
+JST = timezone(timedelta(hours=9))
+AREAS = "hokkaido tohoku tokyo chubu hokuriku kansai chugoku shikoku kyushu".split()  # noqa: SIM905
+WRONG_FILES = {
+    "eprx/variants/202606_3-2_rt_prompt.csv": "by type of resource",
+    "eprx/variants/202608_1-0_prompt.csv": "another product, 一次調整力",
+    "jma_obs/daily_all_elements_tokyo_2022-2023_utf8.csv": "daily values, not hourly",
+    "jma_obs/daily_text_tokyo_2009.csv": "daily values, not hourly",
+}
+
+
+def rows_of(path):
+    try:
+        text = path.read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        text = path.read_text("cp932")
+    return list(csv.reader(text.splitlines()))
+
+
+def sound_files(shared_data, folder):
+    wrong = [shared_data / name for name in WRONG_FILES]
+    files = [path for path in sorted((shared_data / folder).rglob("*.csv")) if path not in wrong]
+    assert files
+    return files
+
+
+def midnight(text):
+    digits = text.replace("/", "")
+    return datetime(int(digits[:4]), int(digits[4:6]), int(digits[6:]), tzinfo=JST).timestamp()
+
+
+def read(path):
+    return read_file(path, None, TableOptions()).data
+
+
+def prices_in(path, name):
+    table = read(path).prices.dropna()
+    assert (table["end"] - table["start"] == pd.Timedelta(minutes=30)).all()
+    seconds = table["start"].dt.as_unit("s").astype("int64").tolist()
+    keys = zip(table["area"].tolist(), seconds, strict=True)
+    found = dict(zip(keys, table[name].tolist(), strict=True))
+    assert len(found) == len(table)
+    return found
+
+
+def test_every_jepx_price(shared_data):
+    for path in sound_files(shared_data, "jepx"):
+        expected = {}
+        for row in rows_of(path)[1:]:
+            start = midnight(row[0]) + (int(row[1]) - 1) * 1800
+            cells = zip(AREAS, row[6:15], strict=True)
+            expected |= {(area, start): float(cell) for area, cell in cells if cell}
+        assert prices_in(path, "price_spot") == expected, path.name
+
+
+def test_every_eprx_price(shared_data):
+    for path in sound_files(shared_data, "eprx"):
+        _, about, titles, *rows = rows_of(path)
+        slots, first = 48 // int(about[-1]), titles.index("北海道")
+        expected = {}
+        for row in rows:
+            if len(row) < first or not row[first - 1].startswith("平均落札価格（電源属地別）"):
+                continue
+            day, block = row[0].split("B")
+            if "0301-0313" in path.name and day > "20250313":
+                continue
+            for area, cell in zip(AREAS, row[first:], strict=False):
+                for slot in range(slots) if cell not in ("", "-") else ():
+                    start = midnight(day or about[2]) + ((int(block) - 1) * slots + slot) * 1800
+                    expected[area, start] = float(cell)
+        assert prices_in(path, "price_reserve") == expected, path.name
+
+
+def test_every_jma_hour(shared_data):
+    for path in sound_files(shared_data, "jma_obs"):
+        rows = rows_of(path)
+        name, factor = ("ghi", 1e6 / 3600) if "日射" in rows[3][4] else ("temp_air", 1)
+        expected = {
+            datetime(*map(int, row[:3]), int(row[3]) - 1, tzinfo=JST): float(row[4]) * factor
+            for row in rows[5:]
+            if row[5] in ("8", "5") and row[4]
+        }
+        found = read(path).measurements.set_index("start")[f"{name}_measured"].dropna()
+        assert list(found.index) == list(expected), path.name
+        assert found.tolist() == pytest.approx(list(expected.values())), path.name
+
+
+@pytest.mark.parametrize(("name", "cause"), WRONG_FILES.items())
+def test_a_wrong_download_is_refused_with_its_cause(shared_data, name, cause):
+    with pytest.raises(DataError, match=cause):
+        read(shared_data / name)
+
+
+def test_fukuoka_2018_as_json(shared_data):
+    shown = json.loads(pvbid("inspect", shared_data / "jma_obs/fukuoka_2018.csv", "--json").stdout)
+    assert shown["kind"] == "jma_obs"
+    assert shown["start"] == "2018-01-01T00:00:00+09:00"
+    assert shown["end"] == "2019-01-01T00:00:00+09:00"
+    ghi = shown["variables"]["ghi_measured"]
+    assert ghi["count"] == 8760
+    assert ghi["sum"] * 3600 / 1e6 == pytest.approx(5192.88, abs=1e-6)
+    assert ghi["mean"] == pytest.approx(ghi["sum"] / 8760)
+
+
+def test_the_benchmarks_files_raise_no_objection_at_their_own_site_only(shared_data):
+    files = sorted((shared_data / "ecmwf_surfrad").glob("psu_*.RData"))
+    summary, failures = inspect_files(files, load_site("penn_state"), TableOptions(), None)
+    assert not failures
+    assert {"ghi_forecast", "ghi_measured"} <= summary.variables.keys()
+    assert not [doubt for doubt in summary.doubts if "solar noon" in doubt or "unit" in doubt]
+    [failure] = ingest(files[1:], [load_site("bondville")], TableOptions()).failures
+    assert "another station" in failure
+
+
+def test_a_folder_stores_its_own_station_and_names_the_rest(shared_data):
+    batch = ingest([shared_data / "jma_obs"], [load_site("fukuoka")], TableOptions())
+    assert len(batch.entries) == 6
+    assert ["another station" in text for text in batch.failures] == [False, False, True, True]
+    assert not [doubt for entry in batch.entries for doubt in entry.reading.doubts]
+
+
+def test_padding_does_not_overwrite_real_days(shared_data):
+    real = shared_data / "eprx/monthly/202503_3-2_0314-0331_prompt.csv"
+    padded = shared_data / "eprx/variants/202503_3-2_0301-0313_result.csv"
+    batch = ingest([real, padded], [load_site("fukuoka")], TableOptions())
+    assert [entry.change.replaced for entry in batch.entries] == [0, 0]
+    prices = Store("fukuoka").load().prices
+    assert len(prices) == 9 * 31 * 48
+    late = prices[prices["start"] >= "2025-03-14T00:00+09:00"]
+    assert late["price_reserve"].sum() == pytest.approx(read(real).prices["price_reserve"].sum())
