@@ -25,6 +25,7 @@ from pvbid.data.grids import (
     open_grids,
     read_grids,
 )
+from pvbid.data.grids.points import locate
 from pvbid.data.merging import merge
 from pvbid.data.sites import load_site
 
@@ -136,7 +137,8 @@ def test_missing_points_and_neighbours_past_the_edge_stay_missing(tmp_path, fuku
         return np.where((hour == 2) & (name == "radiation") & (latitude > 33.9), np.nan, 50)
 
     corner = fukuoka.model_copy(update={"latitude": 34.0, "longitude": SMALL.west})
-    rows = table([write_jma(tmp_path, SMALL, RUN, range(1, 4), weather)], corner)
+    path = write_jma(tmp_path, SMALL, RUN, range(1, 4), weather, ("cloud", "radiation"))
+    rows = table([path], corner)
     assert rows["ghi_forecast"].isna().tolist() == [False, True, False]
     assert {"cloud_e_forecast", "cloud_s_forecast"} < set(rows)
     assert not {"cloud_n_forecast", "cloud_w_forecast", "cloud_sw_forecast"} & set(rows)
@@ -258,3 +260,13 @@ def test_real_fields_decode_as_cfgrib_decodes_them(shared_data, product, count):
         with cfgrib.open_dataset(path, indexpath="", filter_by_keys=selection) as data:
             (theirs,) = data.data_vars.values()
             np.testing.assert_array_equal(values.astype("float32"), theirs.values.ravel())
+
+
+@pytest.mark.parametrize("south", [33.2, 33.4, 33.6, 33.8])
+def test_a_site_midway_takes_the_southern_and_western_point(fukuoka, south):
+    midway = fukuoka.model_copy(update={"latitude": round(south + 0.1, 1)})
+    for kind in ("float64", "float32"):
+        latitudes = GSM_OLD.latitudes.astype(kind).astype(float)
+        found = locate(latitudes, GSM_OLD.longitudes, [midway])
+        assert latitudes[found.rows[0, 0]] == pytest.approx(south)
+        assert GSM_OLD.longitudes[found.columns[0, 0]] == 130.25

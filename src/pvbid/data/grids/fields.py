@@ -73,7 +73,7 @@ def convert(values: np.ndarray, variable: str, unit: str) -> np.ndarray:
 
 
 class Track(NamedTuple):
-    """One variable through one run: `spans` (field, 2) in seconds of lead, `values` (field, site)."""
+    """One variable in one run: `spans` (field, 2) in seconds of lead, `values` (field, site)."""
 
     issued: datetime
     variable: str

@@ -1,6 +1,6 @@
 """NetCDF forecasts on a latitude-longitude grid, as the CF conventions or cfgrib lay them out."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +67,8 @@ def read_netcdf(path: Path, sites: Sequence[Site], head: bytes) -> Extract:
 
 def _variables(file: xr.Dataset) -> dict[str, xr.DataArray]:
     """The known variables; a known name wins over a standard name, which has no height."""
-    by_name, by_standard = {}, {}
+    by_name: dict[str, xr.DataArray] = {}
+    by_standard: dict[str, list[xr.DataArray]] = {}
     for name, array in file.data_vars.items():
         if variable := _NAMES.get(str(name).lower()):
             by_name[variable] = array
@@ -153,7 +154,8 @@ def _at_sites(
     found.outside.update(points.outside)
     blocks = []
     for rows, columns, present in zip(points.rows, points.columns, points.present, strict=True):
-        block, picks = array.variable, {}
+        block = array.variable
+        picks: dict[Hashable, xr.Variable] = {}
         # Three rows by three columns are read from the file, never the grid between sites.
         for axis, indices in ((latitude, rows), (longitude, columns)):
             wanted, positions = np.unique(indices, return_inverse=True)

@@ -43,7 +43,8 @@ def locate(latitudes: np.ndarray, longitudes: np.ndarray, sites: Sequence[Site])
 
 def _around(offsets: np.ndarray) -> np.ndarray:
     """The indices before, at and after the offset nearest to zero; -1 where there is none."""
-    ordered, order = np.unique(offsets, return_index=True)
+    # Rounded, so that a site midway takes the southern or western point in every file.
+    ordered, order = np.unique(offsets.round(4), return_index=True)
     spacing = np.diff(ordered).min() if len(ordered) > 1 else _LONE_SPACING
     nearest = int(np.abs(ordered).argmin())
     # More than a half, since Gaussian latitudes are not evenly spaced.

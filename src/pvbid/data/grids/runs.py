@@ -40,7 +40,9 @@ def run_rows(tracks: Iterable[Track]) -> tuple[dict[str, Series], bool]:
     for variable, kinds in fields.items():
         if "instant" in kinds:
             rows[variable] = _ending_at({s[1]: v for s, v in kinds["instant"].items()}, starts)
-    totals = {end: v for (start, end), v in fields[PRECIPITATION]["sum"].items() if start == 0}
+    # ECMWF also has a sum at hour 0, which covers no time.
+    sums = fields[PRECIPITATION]["sum"]
+    totals = {end: values for (start, end), values in sums.items() if start == 0 < end}
     rows[PRECIPITATION_TOTAL] = _ending_at(totals, starts)
     return {variable: series for variable, series in rows.items() if series}, disagreed
 
