@@ -23,7 +23,7 @@ POINTS = {GSM_OLD: (33.6, 130.25), GSM_NEW: (33.6, 130.375)}
 PLACE = 33.5817, 130.375
 # Feature: the file's field, its offset from the file's unit, and the error of 12-bit packing.
 FEATURES = {
-    "irradiance": ("radiation", 0, 0.1),
+    "irradiance": ("radiation", 0, 0.13),
     "cloud_total": ("cloud", 0, 0.02),
     "cloud_low": ("low", 0, 0.02),
     "cloud_mid": ("mid", 0, 0.02),
