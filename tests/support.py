@@ -1,12 +1,24 @@
 """Small, quick runs on simulated weather."""
 
+import os
+import signal
+import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
+
+import pytest
+import requests
 
 from pvbid.app.composing import compose
 from pvbid.app.job import configure
 from pvbid.app.training import Inputs
+from pvbid.cli import main
+
+CHECKOUT = Path(__file__).resolve().parents[1]
 
 SHORT = (
     "site=fukuoka",
@@ -37,10 +49,64 @@ def quick_backtest(*words):
     return job, inputs.data, inputs.backtest(job)
 
 
+def call(capsys, *arguments, code=0):
+    """Run the command in this process, and return what it printed."""
+    capsys.readouterr()
+    with pytest.raises(SystemExit) as ended:
+        main([str(argument) for argument in arguments])
+    printed = capsys.readouterr()
+    assert ended.value.code == code, printed.out + printed.err
+    return printed
+
+
+def refusal(capsys, *arguments, code=1):
+    return call(capsys, *arguments, code=code).err
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "pvbid", *map(str, arguments)]
+
+
 def pvbid(*arguments, expect=0, cwd=None):
     """Run the command in a process of its own."""
-    command = [sys.executable, "-m", "pvbid", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=600)
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, cwd=cwd, timeout=600)
     assert done.returncode == expect, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+@contextmanager
+def background(arguments, **options):
+    """A process that is killed, with its children, when the block ends."""
+    with subprocess.Popen(arguments, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def answers(url):
+    try:
+        return requests.get(url, timeout=60).ok
+    except requests.ConnectionError:
+        return False
+
+
+def require(program, name):
+    """Skip without a system program, except in CI, which installs it."""
+    if not program:
+        (pytest.fail if os.environ.get("PVBID_TEST_EVERYTHING") else pytest.skip)(f"needs {name}")
+    return program

@@ -10,6 +10,7 @@ import yaml
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from hydra.types import RunMode
@@ -34,6 +35,7 @@ GROUPS = (
     "tune",
     "experiment",
 )
+STORED = "_read_"
 
 
 @contextmanager
@@ -60,7 +62,7 @@ def compose(words: Sequence[str]) -> dict[str, Any]:
         config = hydra.compose_config("train", checked, RunMode.RUN, from_shell=False)
         choices = config.hydra.runtime.choices
         values = {str(key): _plain(config[key]) for key in config if key != "hydra"}
-    values["site"]["key"] = choices["site"]
+    values["site"]["key"] = choices["site"].removeprefix(STORED)
     return {**values, "experiment": choices["experiment"]}
 
 
@@ -109,7 +111,15 @@ def _checked(word: str) -> str:
         return line.lstrip("+")
     name = str(name)
     if key == "site":
-        load_site(name)
+        name = _stored_site(name)
     elif name not in options(key):
         raise ConfigError(f"there is no {key} '{name}'. {choose_from(name, options(key))}")
     return f"{key}='{name}'"
+
+
+def _stored_site(key: str) -> str:
+    """Hand Hydra a site as pvbid reads it: Hydra knows only UTF-8, and would expand `${...}`."""
+    values = load_site(key).model_dump(mode="json", exclude_unset=True)
+    values["name"] = values["name"].replace("${", r"\${")
+    ConfigStore.instance().store(STORED + key, values, group="site")
+    return STORED + key
