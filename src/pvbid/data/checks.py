@@ -117,6 +117,7 @@ def _range(name: str, rows: pd.DataFrame, site: Site | None) -> Iterator[Doubt]:
 
 
 def _against_sun(name: str, rows: pd.DataFrame, site: Site) -> Iterator[Doubt]:
+    from pvbid.solar.pv import plane_irradiance
     from pvbid.solar.sun import sun_over
 
     is_power = name.startswith("power_")
@@ -131,7 +132,8 @@ def _against_sun(name: str, rows: pd.DataFrame, site: Site) -> Iterator[Doubt]:
         light = values * (1000 / site.capacity_kw if is_power else 1)
         clear = sun["ghi_clear"]
         if is_power:
-            clear = clear.clip(upper=1000 * site.limit_kw / site.capacity_kw)
+            plane = plane_irradiance(clear.to_numpy(), sun, site.tilt, site.azimuth)
+            clear = pd.Series(plane, sun.index).clip(upper=1000 * site.limit_kw / site.capacity_kw)
         if fault := clock_fault(lateness(light, sun["ghi_clear"], length, floor=30), length):
             yield Doubt(*fault)
         yield from _level(name, light, clear, site)
@@ -174,9 +176,9 @@ def _level(name: str, light: pd.Series, clear: pd.Series, site: Site) -> Iterato
     text = f"reaches {best:.1%} of a clear sky's on its best days: {_unit_cure(name, site)}"
     # Some day in a fortnight is nearly clear; a single day can be very dark, but not black.
     too_low = best < 0.005 or (len(share) >= 14 and best < (0.32 if is_power else 0.42))
-    if too_low or (not is_power and share.median() > 1.7):
+    if too_low or share.median() > 1.7:
         yield Doubt(text, grave=True)
-    elif len(share) >= 14 and best < 0.55:
+    elif len(share) >= 14 and not 0.55 <= best <= 1.5:
         yield Doubt(text)
 
 

@@ -14,7 +14,7 @@ from pvbid.data.grids import is_grid, read_grids
 from pvbid.data.merging import TABLES, Change
 from pvbid.data.options import TableOptions
 from pvbid.data.readers import check_options, read_file
-from pvbid.data.reading import Reading
+from pvbid.data.reading import Reading, doubting_unmatched
 from pvbid.data.store import Store
 from pvbid.data.unpacking import Source, collecting, unpacked
 
@@ -143,6 +143,8 @@ def _read(
                     batch.entries.append(Entry(source.name, site, reading))
             progress("Reading", done, len(found.sources))
         _read_grids(grids, sites, known, batch)
+    readings = doubting_unmatched([entry.reading for entry in batch.entries])
+    batch.entries = [replace(e, reading=r) for e, r in zip(batch.entries, readings, strict=True)]
     return batch
 
 

@@ -19,7 +19,7 @@ from pvbid.data.merging import TABLES, merge
 from pvbid.data.options import TableOptions
 from pvbid.data.readers import check_options, read_file
 from pvbid.data.readers.intervals import zone_named
-from pvbid.data.reading import Reading
+from pvbid.data.reading import Reading, doubting_unmatched
 from pvbid.data.store import Store
 from pvbid.data.unpacking import Source, collecting, unpacked
 
@@ -85,9 +85,11 @@ def inspect_site(site: Site, area: str | None) -> Summary:
     data = store.load()
     summary = _summarise("site", data, site, area)
     if not summary.variables:
-        return replace(
-            summary, notes=[f"nothing is stored yet: pvbid ingest --site {site.key} FILE"]
-        )
+        notes = [f"nothing is stored yet: pvbid ingest --site {site.key} FILE"]
+        if site.benchmark_code or site.simulated_climate:
+            weather = "the public benchmark" if site.benchmark_code else "simulated weather"
+            notes.append(f"until then, training uses {weather}")
+        return replace(summary, notes=notes)
     doubts = [doubt.text for doubt in check(data, site)] + list(_between_tables(data, site))
     earlier = [
         f"when ingested, {name}: {text}"
@@ -111,11 +113,11 @@ def _whole_grid(source: Source, failures: list[str]) -> Summary | None:
 def _together(
     readings: dict[str, Reading], site: Site | None, options: TableOptions, area: str | None
 ) -> Summary:
-    parts = list(readings.values())
+    parts = doubting_unmatched(list(readings.values()))
     data, changes = merge(SiteData(), parts)
     kinds = sorted({reading.kind for reading in parts})
     summary = _summarise("+".join(kinds), data, site, area)
-    for (name, reading), change in zip(readings.items(), changes, strict=True):
+    for name, reading, change in zip(readings, parts, changes, strict=True):
         prefix = f"{name}: " * (len(parts) > 1)
         overlap = [f"replaces {change.replaced:,} values of earlier files"] * bool(change.replaced)
         station = [f"the station is {reading.station}"] * bool(reading.station)

@@ -14,8 +14,10 @@ from tempfile import TemporaryDirectory, mkdtemp
 from pvbid.core.errors import DataError
 from pvbid.core.home import home
 from pvbid.data import limits
+from pvbid.data.grids import is_grid
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini")
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
 
 
@@ -103,7 +105,7 @@ class _Unpacker:
                 exists = source.path.exists()
                 raise DataError("is a pipe or device: save it first" if exists else "no such file")
             with source.path.open("rb") as file:
-                zipped = file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+                zipped = file.read(4) in _ZIP_MARKS
             if not (zipped and self._opened(source, depth)):
                 self.found.sources.append(source)
 
@@ -156,6 +158,10 @@ class _Unpacker:
         path = Path(mkdtemp(dir=self.scratch)) / (name or "file")
         try:
             with archive.open(member) as packed, path.open("wb") as file:
+                head = packed.read(256)
+                if not is_grid(head) and not head.startswith(_ZIP_MARKS):
+                    limits.check_bytes(member.file_size, limits.TABLE_BYTES, "the file")
+                file.write(head)
                 shutil.copyfileobj(packed, file)
         except ZIP_FAULTS as error:
             raise DataError(f"cannot be unpacked ({error}): download or zip it again") from None

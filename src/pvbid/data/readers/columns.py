@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+import pandas as pd
+
 from pvbid.core.errors import ConfigError, DataError
 from pvbid.core.settings import choose_from
 from pvbid.core.variables import VARIABLES
@@ -16,11 +18,15 @@ NAMES = (*CLOCKS, "issued", "published", "area", *VARIABLES)
 
 _ALIASES = {
     **dict.fromkeys(("timestamp", "time_stamp", "datetime", "date_time", "valid_time"), "time"),
+    **dict.fromkeys(("time_utc", "timestamp_utc", "datetime_utc"), "time"),
+    **dict.fromkeys(("period_start", "interval_start"), "start"),
+    **dict.fromkeys(("period_end", "interval_end"), "end"),
     **dict.fromkeys(("日時", "時刻", "年月日時"), "time"),
     **dict.fromkeys(("日付", "年月日"), "date"),
     **dict.fromkeys(("issue_time", "issued_at"), "issued"),
 }
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_NUMBER_AND_UNIT = re.compile(r"[-+]?[\d.,]+ ?([^\d\s.,].{0,8})")
 
 Mapping = dict[str, tuple[str, str | None]]
 
@@ -62,8 +68,7 @@ def parse_mapping(entries: Sequence[str] | None) -> Mapping:
 
 def find_columns(sheet: Sheet, mapping: Mapping) -> tuple[int, dict[str, Column]]:
     """The header's line and its known columns by name."""
-    by_key = {_key(title): target for title, target in mapping.items()}
-    rows = {line: _named(row, by_key) for line, row in sheet.head.items()}
+    rows = {line: _named(row, mapping) for line, row in sheet.head.items()}
     for line, named in rows.items():
         names = [name for name, _ in named]
         if set(names) & set(CLOCKS) and set(names) & set(VARIABLES):
@@ -76,43 +81,70 @@ def find_columns(sheet: Sheet, mapping: Mapping) -> tuple[int, dict[str, Column]
 
 
 def unmatched(mapping: Mapping, header: list[str], columns: dict[str, Column]) -> list[str]:
-    """Doubts about --map flags that fit no column. They may be meant for another file."""
-    doubts = []
-    for title, (name, _) in mapping.items():
-        if name not in columns:
-            if near := get_close_matches(title, header, n=1, cutoff=0.8):
-                raise DataError(f"has no column '{title}' to --map. Did you mean '{near[0]}'?")
-            doubts.append(f"has no column '{title}', so it gives no {name}")
-    return doubts
+    """The titles in --map flags that fit no column. They may be meant for another file."""
+    missing = [title for title in mapping if not _matches(title, header)]
+    used = {column.title for column in columns.values()}
+    for title in missing:
+        near = get_close_matches(title, [each for each in header if each not in used], 1, 0.8)
+        if near and mapping[title][0] not in columns:
+            raise DataError(f"has no column '{title}' to --map. Did you mean '{near[0]}'?")
+    return missing
 
 
-def unit_of(name: str, column: Column, below: str) -> Unit:
-    """A column's unit: from --map, else from its title or the row `below` it, else the usual."""
+def unit_and_numbers(
+    name: str, column: Column, below: str, cells: pd.Series
+) -> tuple[Unit, pd.Series]:
+    """A column's unit, and its cells without it.
+
+    The unit is from --map, else from the title, the row `below` it or the cells, else the usual.
+    """
     stated = column.unit or column.remark or below.strip("-")
-    if not stated:
-        last_word = re.split(r"[\s_]", column.title)[-1]
-        return (len(last_word) > 1 and find_unit(name, last_word)) or Unit()
-    if unit := find_unit(name, stated):
-        return unit
-    raise DataError(
-        f"column '{column.title}' is in '{stated}', which is no unit of {name}: give "
-        f"--map '{column.title}={name}:UNIT' with one of {', '.join(units_of(name))}"
-    )
+    unit = find_unit(name, stated) if stated else _unit_in_title(name, column.title)
+    if stated and not unit:
+        raise DataError(
+            f"column '{column.title}' is in '{stated}', which is no unit of {name}: give "
+            f"--map '{column.title}={name}:UNIT' with one of {', '.join(units_of(name))}"
+        )
+    written = next(filter(None, map(_NUMBER_AND_UNIT.fullmatch, cells.head(500))), None)
+    if written and (own := find_unit(name, written[1])) and (column.unit or unit in (None, own)):
+        return unit or own, cells.str.removesuffix(written[1]).str.rstrip()
+    return unit or Unit(), cells
+
+
+def _unit_in_title(name: str, title: str) -> Unit | None:
+    last_word = re.split(r"[\s_]", title)[-1]
+    return find_unit(name, last_word) if len(last_word) > 1 or last_word == "W" else None
 
 
 def _key(title: str) -> str:
     return re.sub(r"[\W_]+", "_", title.lower()).strip("_")
 
 
+def _parts(title: str) -> tuple[str, str | None]:
+    """A title without what it has in brackets, and that."""
+    parts = _BRACKETS.fullmatch(title)
+    return (parts[1], parts[2]) if parts else (title, None)
+
+
+def _matches(wanted: str, row: list[str]) -> list[int]:
+    """Where a title is. The closest spelling wins, so that 'A+' is not taken for 'A-'."""
+    whole, bare = row, [_parts(title)[0] for title in row]
+    for spell, titles in ((str.lower, whole), (str.lower, bare), (_key, whole), (_key, bare)):
+        if found := [n for n, text in enumerate(titles) if text and spell(text) == spell(wanted)]:
+            return found
+    return []
+
+
 def _named(row: list[str], mapping: Mapping) -> list[tuple[str, Column]]:
+    targets = {n: target for title, target in mapping.items() for n in _matches(title, row)}
     mapped, known = [], []
     for position, title in enumerate(row):
-        parts = _BRACKETS.fullmatch(title)
-        bare, remark = (_key(parts[1]), parts[2]) if parts else (_key(title), None)
-        if title and (target := mapping.get(_key(title)) or mapping.get(bare)):
+        bare, remark = _parts(title)
+        key = _key(bare)
+        if target := targets.get(position):
             mapped.append((target[0], Column(position, title, target[1], remark)))
-        elif (name := _ALIASES.get(bare, bare)) in NAMES:
-            known.append((bare not in NAMES, name, Column(position, title, None, remark)))
+        elif (name := _ALIASES.get(key, key)) in NAMES:
+            known.append((key not in NAMES, name, Column(position, title, None, remark)))
     # The user's word beats a column's own name, and that beats an alias.
     taken = {name for name, _ in mapped}
     exact = [(name, column) for alias, name, column in known if not alias and name not in taken]
@@ -130,6 +162,8 @@ def _no_header(sheet: Sheet, names: dict[int, set[str]]) -> NoTable:
     if not sheet.cells.head(200).stack().str.fullmatch(r"[-+]?[\d.,]+").any():
         return NoTable("holds no table of times and numbers, and is no format that pvbid knows")
     listed = ", ".join(f"'{title[:40]}'" for title in titles[:12]) + ", ..." * (len(titles) > 12)
+    if sheet.find(lambda row: sum(bool(re.match(r"\d\d?:\d\d", cell)) for cell in row) >= 24):
+        return NoTable("has a column for each time of day: export it with a row for each interval")
     cures = {}
     if not names[line] & set(CLOCKS):
         cures["time"] = "--map 'COLUMN=time'"
@@ -138,4 +172,6 @@ def _no_header(sheet: Sheet, names: dict[int, set[str]]) -> NoTable:
     return NoTable(
         f"line {line} names no {' or '.join(cures)} column that pvbid knows among {listed}: "
         f"say which is which with {' '.join(cures.values())}"
+        + "; if those names look garbled, give the file's --encoding"
+        * (not listed.isascii())
     )

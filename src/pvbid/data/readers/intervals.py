@@ -37,6 +37,14 @@ def from_japan(wall: pd.Series) -> pd.Series:
     return wall.dt.tz_localize(JST).astype(STAMP)
 
 
+def doubt_last_day(table: pd.DataFrame) -> list[str]:
+    """Japanese publishers' files hold whole days."""
+    end = table["end"].max().tz_convert(JST)
+    if end == end.normalize():
+        return []
+    return [f"stops within a day, at {end:%Y-%m-%d %H:%M}: it may be cut short"]
+
+
 def to_utc(times: pd.DataFrame, zone: tzinfo, series: pd.Series | None = None) -> pd.Series:
     """The moments of parsed times; NaT for a reading that the zone's clocks skip.
 

@@ -9,10 +9,10 @@ from pvbid.core.errors import DataError
 from pvbid.core.site import Site
 from pvbid.core.tables import SiteData
 from pvbid.data.options import TableOptions
-from pvbid.data.readers.intervals import from_japan, without_repeats
+from pvbid.data.readers.intervals import doubt_last_day, from_japan, without_repeats
 from pvbid.data.readers.numbers import parse_numbers
 from pvbid.data.readers.sheets import Sheet, plain, refuse_first
-from pvbid.data.readers.times import looks_like_time, parse_times
+from pvbid.data.readers.times import parse_times, timed_rows
 from pvbid.data.reading import Reading
 
 # Titles as cells hold them, with the variable and the factor to its unit.
@@ -47,10 +47,9 @@ def read(sheet: Sheet, header: int, site: Site | None, options: TableOptions) ->
             f"holds JMA's {period} values, not hourly ones: "
             "download again with 時別値 (hourly values) and 全天日射量"
         )
-    rows = sheet.below(header)
-    timed = looks_like_time(rows[titles.index("年月日時" if "年月日時" in titles else "年")])
-    sheet.require_whole(rows[timed])
-    labels, rows = rows.loc[: timed.idxmax() - 1], rows.loc[timed.idxmax() :]
+    clock = next(n for n, title in enumerate(titles) if title in _CLOCK_TITLES)
+    rows, _ = timed_rows(sheet, header, clock)
+    labels = sheet.cells.loc[header + 1 : rows.index[0] - 1]
     stations = _stations(sheet, header)
     # A value's column has no label below its title; quality and wind direction have.
     columns = [n for n, title in enumerate(titles) if title in ELEMENTS and not any(labels[n])]
@@ -74,12 +73,14 @@ def read(sheet: Sheet, header: int, site: Site | None, options: TableOptions) ->
             values, left_out = _values(sheet, rows, position, quality, titles[position], options)
             table[name] = values * factor
             if left_out:
-                notes.append(f"{name}: {left_out:,} hours that JMA marks as unsound are left out")
+                notes.append(f"hours of {name} that JMA marks as unsound, left out: {left_out:,}")
     if "ghi_measured" not in table:
         doubts.append("holds no irradiance (全天日射量), which training needs")
     table = without_repeats(table, ["start"], stamps, "download the file again")
     data = SiteData(measurements=table)
-    return Reading("jma_obs", data, doubts, notes, station or None, objections)
+    return Reading(
+        "jma_obs", data, doubts + doubt_last_day(table), notes, station or None, objections
+    )
 
 
 def _stations(sheet: Sheet, header: int) -> list[str]:

@@ -10,11 +10,11 @@ from pvbid.core.errors import DataError
 from pvbid.core.site import Site
 from pvbid.core.tables import STAMP, SiteData
 from pvbid.core.variables import JAPAN_AREAS
-from pvbid.data.options import TableOptions
-from pvbid.data.readers.intervals import MINUTE, from_japan, without_repeats
+from pvbid.data.options import DateOrder, TableOptions
+from pvbid.data.readers.intervals import MINUTE, doubt_last_day, from_japan, without_repeats
 from pvbid.data.readers.numbers import parse_numbers
 from pvbid.data.readers.sheets import Sheet, refuse_first
-from pvbid.data.readers.times import parse_times
+from pvbid.data.readers.times import parse_times, timed_rows
 from pvbid.data.reading import Reading
 
 SLOT = 30 * MINUTE
@@ -27,7 +27,7 @@ _PJM_PRICES = {"total_lmp_da": "price_day_ahead", "total_lmp_rt": "price_real_ti
 
 
 def find_jepx(sheet: Sheet) -> int | None:
-    return sheet.find(lambda row: "時刻コード" in row and any("円/kW" in title for title in row))
+    return sheet.find(lambda row: "時刻コード" in row and any("円/" in title for title in row))
 
 
 def read_jepx(sheet: Sheet, header: int, site: Site | None, options: TableOptions) -> Reading:
@@ -44,11 +44,10 @@ def read_jepx(sheet: Sheet, header: int, site: Site | None, options: TableOption
             "is a JEPX table without 受渡日 and area prices (エリアプライス), so perhaps of "
             "another market: download the spot market's summary, spot_summary_YYYY.csv"
         )
-    rows = sheet.below(header)
-    sheet.require_whole(rows)
+    rows, notes = timed_rows(sheet, header, day)
     start = _block_starts(rows[day], rows[titles.index("時刻コード")], SLOTS_A_DAY, options)
     prices = _by_area(sheet, rows, start, {"price_spot": areas}, options)
-    return Reading("jepx", SiteData(prices=prices), _doubt_last_day(prices))
+    return Reading("jepx", SiteData(prices=prices), doubt_last_day(prices), notes)
 
 
 def find_eprx(sheet: Sheet) -> int | None:
@@ -56,7 +55,7 @@ def find_eprx(sheet: Sheet) -> int | None:
 
 
 def read_eprx(sheet: Sheet, header: int, site: Site | None, options: TableOptions) -> Reading:
-    about, columns = (sheet.find(lambda row, tag=tag: row[0] == tag) for tag in ("P", "TT"))  # type: ignore[misc]
+    about, columns = sheet.find(lambda row: row[0] == "P"), sheet.find(lambda row: row[0] == "TT")
     if about is None or columns is None or not (sheet.cells[0].tail(3) == "E").any():
         raise DataError(f"is cut short: an EPRX file has rows H, P, TT and, last, E; {_AGAIN}")
     facts = dict(zip(sheet.head[header], sheet.head[about], strict=True))
@@ -89,7 +88,7 @@ def read_eprx(sheet: Sheet, header: int, site: Site | None, options: TableOption
         raise DataError(f"has no prices in rows of {_RESERVE_PRICE}: {_AGAIN}")
     notes = []
     if padding := days[~real].nunique():
-        notes.append(f"{padding} days without any figure are left out")
+        notes.append(f"days without any figure, left out: {padding}")
     if not labels[wanted].str.contains("30分").all():
         notes.append("prices labelled 円/kW are taken as per 30 minutes, as in later files")
 
@@ -105,7 +104,7 @@ def read_eprx(sheet: Sheet, header: int, site: Site | None, options: TableOption
 
 def find_imbalance(sheet: Sheet) -> int | None:
     return sheet.find(
-        lambda row: len(row) > 20 and row[0] == "D" and bool(re.fullmatch(r"\d{8}", row[1]))
+        lambda row: len(row) > 20 and row[0] == "D" and bool(re.match(r"20\d{6}\b", row[1]))
     )
 
 
@@ -123,7 +122,7 @@ def read_imbalance(sheet: Sheet, first: int, site: Site | None, options: TableOp
     if (
         last not in rows
         or rows.loc[:, last + 2 :].ne("").any(axis=None)
-        or any(JAPAN_AREAS["kyushu"] not in row[last] for row in named)
+        or any(JAPAN_AREAS["kyushu"] not in "".join(row[last:]) for row in named)
     ):
         raise DataError(
             f"line {first}: an imbalance row should have five leading fields, then a price and a "
@@ -131,34 +130,35 @@ def read_imbalance(sheet: Sheet, first: int, site: Site | None, options: TableOp
         )
     start = _block_starts(rows[1], rows[2], SLOTS_A_DAY, options)
     prices = _by_area(sheet, rows, start, columns, options)
-    return Reading("imbalance", SiteData(prices=prices), _doubt_last_day(prices))
+    return Reading("imbalance", SiteData(prices=prices), doubt_last_day(prices))
 
 
 def find_pjm(sheet: Sheet) -> int | None:
-    return sheet.find(lambda row: any(t.lower().startswith("datetime_beginning_") for t in row))
+    return sheet.find(lambda row: any(re.match("(?i)datetime.beginning.", t) for t in row))
 
 
 def read_pjm(sheet: Sheet, header: int, site: Site | None, options: TableOptions) -> Reading:
-    titles = [title.lower() for title in sheet.head[header]]
-    rows = sheet.below(header).set_axis(titles, axis=1)
-    rows = rows.loc[:, ~rows.columns.duplicated()]
+    titles = [title.lower().replace(" ", "_") for title in sheet.head[header]]
     if "datetime_beginning_utc" not in titles or not _PJM_PRICES.keys() & titles:
         raise DataError(
             "is a PJM table without datetime_beginning_utc and total_lmp_da or total_lmp_rt: "
             "export da_hrl_lmps or rt_hrl_lmps with all their columns"
         )
-    sheet.require_whole(rows)
-    notes = []
+    rows, notes = timed_rows(sheet, header, titles.index("datetime_beginning_utc"))
+    rows = rows.set_axis(titles, axis=1)
+    rows = rows.loc[:, ~rows.columns.duplicated()]
     if "row_is_current" in rows:
         flags = rows["row_is_current"].str.lower()
         known = flags.isin(["true", "false", "1", "0"])
         refuse_first(~known, rows["row_is_current"], f"in row_is_current is unclear: {_AGAIN}")
         rows = rows[flags.isin(["true", "1"])]
         if len(rows) < len(flags):
-            notes.append(f"{len(flags) - len(rows):,} superseded rows are left out")
+            notes.append(f"superseded rows left out: {len(flags) - len(rows):,}")
         sheet.require_whole(rows)
     stamps = rows["datetime_beginning_utc"]
-    start = parse_times(stamps, options.date_order, "mdy")["wall"].dt.tz_localize("UTC")
+    # PJM puts the month first and pads nothing; padded dates were re-saved, in either order.
+    usual: DateOrder | None = None if stamps.str.contains(r"^0|/0").any() else "mdy"
+    start = parse_times(stamps, options.date_order, usual)["wall"].dt.tz_localize("UTC")
     length = 5 * MINUTE if start.dt.minute.any() else HOUR
     prices = pd.DataFrame({"area": _nodes(rows), "start": start, "end": start + length})
     for title, name in _PJM_PRICES.items():
@@ -204,10 +204,3 @@ def _by_area(
             table[name] = parse_numbers(cells, sheet, options.decimal, JAPAN_AREAS[area])
         tables.append(without_repeats(table, ["start"], rows[0], _AGAIN))
     return pd.concat(tables, ignore_index=True)
-
-
-def _doubt_last_day(prices: pd.DataFrame) -> list[str]:
-    end = prices["end"].max().tz_convert("Asia/Tokyo")
-    if end == end.normalize():
-        return []
-    return [f"stops within a day, at {end:%Y-%m-%d %H:%M}: it may be cut short"]

@@ -140,6 +140,9 @@ def _decode(content: bytes, encoding: str | None) -> str:
             raise DataError(f"is not {name} text: name its --encoding, or save as UTF-8") from None
     with suppress(UnicodeError):
         return attempt("utf-8")
+    text = content.decode("utf-8", errors="replace")
+    if len(re.findall("[^\0-\x7f]", text[:100_000])) > 10 * text.count("\ufffd"):
+        return text  # UTF-8 with a stray byte
     with suppress(UnicodeError):
         # Western text often decodes as cp932 too, but gives only lone Japanese characters.
         if re.search("[\u3000-\u9fff]{2}|[℃㎡]", text := attempt("cp932")):

@@ -13,11 +13,17 @@ from pvbid.core.tables import STAMP, SiteData
 from pvbid.core.variables import FORECASTS, JAPAN_AREAS, MEASUREMENTS, PRICES, VARIABLES
 from pvbid.data.options import Stamp, TableOptions
 from pvbid.data.readers import intervals
-from pvbid.data.readers.columns import CLOCKS, find_columns, parse_mapping, unit_of, unmatched
+from pvbid.data.readers.columns import (
+    CLOCKS,
+    find_columns,
+    parse_mapping,
+    unit_and_numbers,
+    unmatched,
+)
 from pvbid.data.readers.intervals import MINUTE
 from pvbid.data.readers.numbers import parse_numbers
 from pvbid.data.readers.sheets import Sheet, plain, refuse_first
-from pvbid.data.readers.times import looks_like_time, parse_times
+from pvbid.data.readers.times import parse_times, timed_rows
 from pvbid.data.reading import Reading
 
 _REPEAT_CURE = (
@@ -51,7 +57,7 @@ class _Table:
         mapping = parse_mapping(self.options.mapping)
         self.header, self.columns = find_columns(self.sheet, mapping)
         titles = self.sheet.head[self.header]
-        self.doubts += unmatched(mapping, titles, self.columns)
+        self.unmatched = unmatched(mapping, titles, self.columns)
         self.rows, self.unit_row = self._data_rows(titles)
         used = {column.position for column in self.columns.values()}
         if unused := [title for n, title in enumerate(titles) if title and n not in used]:
@@ -76,39 +82,41 @@ class _Table:
 
         tables = {name: table(*kind) for name, kind in _KINDS.items() if values.keys() & kind[0]}
         notes = list(dict.fromkeys(self.notes))
-        return Reading("table", SiteData(**tables), self.doubts, notes, zoned=self.zoned)
+        data = SiteData(**tables)
+        return Reading(
+            "table", data, self.doubts, notes, zoned=self.zoned, unmatched=self.unmatched
+        )
 
     def _data_rows(self, titles: list[str]) -> tuple[pd.DataFrame, pd.Series | None]:
         """The rows that have a time, and the row of units above them if there is one."""
-        rows = self.sheet.below(self.header)
         clock = next(self.columns[name] for name in ("date", *CLOCKS) if name in self.columns)
-        cells = rows[clock.position]
-        timed = looks_like_time(cells)
-        if len(rows) and not timed.any():
-            refuse_first(~timed, cells, f"in column '{clock.title}' is not a date and time")
-        self.sheet.require_whole(rows[timed])
-        first, last = timed.idxmax(), timed[::-1].idxmax()
-        refuse_first(
-            ~timed.loc[first:last],
-            cells,
-            f"in column '{clock.title}' is not a date and time: correct or delete the row",
-        )
-        above, data, after = rows.loc[: first - 1], rows.loc[first:last], rows.loc[last + 1 :]
-        width = max(n for n, title in enumerate(titles) if title) + 1
-        spill = data.iloc[:, width:].ne("").any(axis=1)
+        data, notes = timed_rows(self.sheet, self.header, clock.position)
+        self.notes += notes
         if self.sheet.separator == ",":
+            width = max(n for n, title in enumerate(titles) if title) + 1
             refuse_first(
-                spill,
-                cells,
+                data.iloc[:, width:].ne("").any(axis=1),
+                data[clock.position],
                 "starts a row with more fields than the header: name every column, "
                 "and put numbers with a comma in quotes",
             )
-        if skipped := [*above.index, *after.index]:
-            lines = ", ".join(map(str, skipped[:5])) + ", ..." * (len(skipped) > 5)
-            self.notes.append(f"lines without a time were left out: {lines}")
-        if last == self.sheet.open_end:
-            self.notes.append(f"line {last} has no line end: check that it is not cut short")
+        above = self.sheet.cells.loc[self.header + 1 : data.index[0] - 1]
         return data, above.iloc[-1] if len(above) else None
+
+    def _check_last_cell(self, cells: pd.Series) -> None:
+        """A file without a final line end may have been cut within its last number."""
+        line = cells.index[-1]
+        if line != self.sheet.open_end or any(self.sheet.head[self.header][cells.name + 1 :]):
+            return
+        decimals = cells[cells != ""].str.replace(r"^[^.,]*", "", regex=True).str.len()
+        others = decimals.drop(line, errors="ignore")
+        fixed = len(others) >= 20 and others.nunique() == 1 and others.iloc[0] > 2
+        if fixed and decimals.get(line, others.iloc[0]) < others.iloc[0]:
+            raise DataError(
+                f"line {line} is cut short within '{cells[line]}': export the file again, "
+                "or delete that line"
+            )
+        self.notes.append(f"line {line} has no line end: check that it is not cut short")
 
     def _cells(self, name: str) -> pd.Series:
         return self.rows[self.columns[name].position]
@@ -172,7 +180,7 @@ class _Table:
                 f"each time is taken as the start of its {length / MINUTE:g} minutes; "
                 "--stamp end changes that"
             )
-        return stamps, start, start + length
+        return stamps, start, (start + length).astype(STAMP)
 
     def _ends(self, start: pd.Series, stamps: pd.Series) -> pd.Series:
         first, last = (
@@ -188,9 +196,10 @@ class _Table:
 
     def _values(self, name: str, keys: pd.DataFrame) -> pd.Series:
         column = self.columns[name]
+        self._check_last_cell(self._cells(name))
         below = "" if self.unit_row is None else self.unit_row[column.position]
-        unit = unit_of(name, column, below)
-        values = parse_numbers(self._cells(name), self.sheet, self.options.decimal, column.title)
+        unit, cells = unit_and_numbers(name, column, below, self._cells(name))
+        values = parse_numbers(cells, self.sheet, self.options.decimal, column.title)
         if unit.register:
             values = _increase(values, keys, self.stamp)
         if unit.amount:

@@ -1,7 +1,7 @@
 """Dates and clock times as people write them. Each distinct day and clock time is parsed once."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvbid.data.options import DateOrder
-from pvbid.data.readers.sheets import refuse_first
+from pvbid.data.readers.sheets import Sheet, refuse_first
 
 FIRST_YEAR, LAST_YEAR = 1950, 2100
 
+_SERIAL_1970 = 25569  # the day's number in a spreadsheet
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "jst": 540, "cet": 60, "cest": 120}
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -34,6 +35,22 @@ def looks_like_time(cells: pd.Series) -> pd.Series:
     return cells.str.match(rf"(?i)(\d|([a-z]+,? )?({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d)")
 
 
+def timed_rows(sheet: Sheet, header: int, column: int) -> tuple[pd.DataFrame, list[str]]:
+    """The rows from the first with a time in `column` to the last, and a note on those around."""
+    rows, title = sheet.below(header), sheet.head[header][column]
+    cells = rows[column]
+    timed = looks_like_time(cells)
+    if not timed.any():
+        refuse_first(~timed, cells, f"in column '{title}' is not a date and time")
+    sheet.require_whole(rows[timed])
+    data = rows.loc[timed.idxmax() : timed[::-1].idxmax()]
+    fault = f"in column '{title}' is not a date and time: correct or delete the row"
+    refuse_first(~timed[data.index], cells, fault)
+    skipped = rows.index.difference(data.index)
+    lines = ", ".join(map(str, skipped[:5])) + ", ..." * (len(skipped) > 5)
+    return data, [f"lines without a time are left out: {lines}"] * bool(lines)
+
+
 def parse_times(
     cells: pd.Series, order: DateOrder | None, usual: DateOrder | None = None
 ) -> pd.DataFrame:
@@ -46,7 +63,7 @@ def parse_times(
             _COMPACT + r"[T _]?(\d\d)(\d\d)(\d\d)?(Z?)$", r"\1-\2-\3 \4:\5\7", regex=True
         )
         .str.replace(_COMPACT + r"[T _]?(\d\d)$", r"\1-\2-\3 \4:00", regex=True)
-        .str.replace(_COMPACT + r"\b", r"\1-\2-\3", regex=True)
+        .str.replace(_COMPACT + r"(?:\.0)?\b", r"\1-\2-\3", regex=True)
     )
     if len(texts) and texts.str.fullmatch(r"[0-9]{5}([.,][0-9]+)?|[0-9]{10}(\.0|[0-9]{3})?").all():
         wall, offset = _from_counts(texts.str.replace(",", ".").astype("float64"))
@@ -70,7 +87,8 @@ def parse_times(
 def _from_counts(counts: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Spreadsheet day numbers, which name no zone, or Unix seconds or milliseconds in UTC."""
     serial = counts < 1e5
-    seconds = np.select([serial, counts < 1e11], [(counts - 25569) * 86400, counts], counts / 1000)
+    days = counts - _SERIAL_1970
+    seconds = np.select([serial, counts < 1e11], [days * 86400, counts], counts / 1000)
     wall = pd.Series(pd.to_datetime(seconds.round().astype("int64"), unit="s"), index=counts.index)
     return wall, pd.Series(pd.Timedelta(0), index=counts.index).mask(serial)
 
@@ -96,6 +114,8 @@ def _days(cells: pd.Series, order: DateOrder | None, usual: DateOrder | None) ->
 
 
 def _day(text: str, order: DateOrder) -> date | None:
+    if re.fullmatch(r"[0-9]{5}", text):
+        return date(1970, 1, 1) + timedelta(days=int(text) - _SERIAL_1970)
     parts = re.findall(r"[0-9]+|[a-z]+", _WEEKDAY.sub("", text.lower()))
     if len(parts) != 3:
         return None
