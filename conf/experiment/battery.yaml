@@ -7,6 +7,8 @@ defaults:
   - override /strategy: forecast
   - override /market: lmp
 
+strategy:
+  objective: profit
 site:
   capacity_kw: 30000
   inverter_limit_kw: null

@@ -192,8 +192,8 @@ class Appraisal:
     @property
     def at_edge(self) -> bool:
         """Whether a larger battery than any that was tried might be better."""
-        power, energy, surface = self.chosen.power_kw, self.chosen.energy_kwh, self.surface
-        return power == surface.power_kw.max() or bool((energy == surface.energy_kwh[:, -1]).any())
+        npv = self.surface.benefit - self.surface.cost
+        return bool(max(npv[-1].max(), npv[:, -1].max()) == npv.max() > 0)
 
     @cached_property
     def deviation_cost(self) -> Estimate:

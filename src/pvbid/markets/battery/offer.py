@@ -89,16 +89,17 @@ class BatteryOffer(Settings):
         return self.max_charge - self.min_charge
 
     def priced_in(self, currency: str) -> Self:
-        """The same offer in a market's currency."""
-        if currency == self.currency:
-            return self
-        for name in (currency, self.currency):
+        """The same offer in a market's currency, which may carry a label, as in `example JPY`."""
+        theirs = currency.rpartition(" ")[2]
+        if theirs == self.currency:
+            return self.model_copy(update={"currency": currency})
+        for name in (theirs, self.currency):
             if name not in self.per_dollar:
                 raise ConfigError(
-                    f"the battery is priced in {self.currency} and the market in {currency}: "
+                    f"the battery is priced in {self.currency} and the market in {theirs}: "
                     f"give a rate with per_dollar.{name}=RATE"
                 )
-        rate = self.per_dollar[currency] / self.per_dollar[self.currency]
+        rate = self.per_dollar[theirs] / self.per_dollar[self.currency]
         prices = {"power_price": rate * self.power_price, "energy_price": rate * self.energy_price}
         return self.model_copy(update={"currency": currency, **prices})
 

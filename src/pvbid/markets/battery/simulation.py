@@ -4,7 +4,7 @@ Every day starts at the same charge, so days are independent: the only loop is o
 of one day, and all days and many sizes go through it together.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,13 @@ import pandas as pd
 from pvbid.markets.base import Market
 from pvbid.markets.battery.offer import BatteryOffer
 from pvbid.markets.battery.paper import dispatch
+from pvbid.markets.imbalance import Imbalance
+from pvbid.markets.lmp import Lmp
 
 # Sizes are run in groups of about this many intervals in all, to stay in the processor's cache.
 CELLS = 100_000
+# A longer period is run a year at a time, for the same reason.
+BLOCK_DAYS = 366
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,8 @@ def energy_price(market: Market, table: pd.DataFrame) -> np.ndarray:
 
 
 def tolerance_of(market: Market) -> float:
-    return float(getattr(market, "tolerance", 0))
+    """The share of capacity within which deviations are free, so that the battery rests."""
+    return market.tolerance if isinstance(market, Imbalance | Lmp) else 0.0
 
 
 @dataclass(frozen=True)
@@ -87,10 +92,15 @@ class Simulation:
         return pd.DatetimeIndex(self.rows["day"].unique())
 
     @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's position within its day, and its day's position."""
+        slot = self.rows.groupby("day").cumcount().to_numpy()
+        return slot, self.days.get_indexer(self.rows["day"])
+
+    @cached_property
     def _cells(self) -> pd.DataFrame:
         """The rows by interval of the day, then by day. Short days are padded with idle ones."""
-        day = self.days.get_indexer(self.rows["day"])
-        slot = self.rows.groupby("day").cumcount().to_numpy()
+        slot, day = self._places
         source = np.full((slot.max() + 1, len(self.days)), -1)
         source[slot, day] = np.arange(len(self.rows))
         cells = self.rows.iloc[source.ravel()].reset_index(drop=True)
@@ -110,12 +120,21 @@ class Simulation:
 
     def flow_kw(self, power_kw: float, energy_kwh: float) -> np.ndarray:
         """One size's power in each of the rows."""
-        flow = self.operation(np.array([power_kw]), np.array([energy_kwh])).flow_kw[0]
-        slot = self.rows.groupby("day").cumcount().to_numpy()
-        return flow[slot, self.days.get_indexer(self.rows["day"])]
+        return self.operation(np.array([power_kw]), np.array([energy_kwh])).flow_kw[0][self._places]
+
+    def stored_kwh(self, power_kw: float, energy_kwh: float) -> np.ndarray:
+        """One size's charge after each of the rows."""
+        run = self.operation(np.array([power_kw]), np.array([energy_kwh]))
+        return run.stored_kwh[0][self._places]
 
     def daily_savings(self, power_kw: np.ndarray, energy_kwh: np.ndarray) -> np.ndarray:
         """How much more each size earns than no battery, by size and day, after the night."""
+        blocks = self.rows.groupby(self._places[1] // BLOCK_DAYS)
+        return np.hstack(
+            [replace(self, rows=rows)._block_savings(power_kw, energy_kwh) for _, rows in blocks]
+        )
+
+    def _block_savings(self, power_kw: np.ndarray, energy_kwh: np.ndarray) -> np.ndarray:
         cells, days = self._cells, len(self.days)
         bid, actual = cells["bid_kw"].to_numpy(), cells["actual_kw"].to_numpy()
         without = self.market.profit(bid, actual, cells)
