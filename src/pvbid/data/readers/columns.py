@@ -107,7 +107,7 @@ def unit_and_numbers(
         )
     written = next(filter(None, map(_NUMBER_AND_UNIT.fullmatch, cells.head(500))), None)
     if written and (own := find_unit(name, written[1])) and (column.unit or unit in (None, own)):
-        return unit or own, cells.str.removesuffix(written[1]).str.rstrip()
+        return unit or own, cells.str.replace(rf"(\d) ?{re.escape(written[1])}$", r"\1", regex=True)
     return unit or Unit(), cells
 
 

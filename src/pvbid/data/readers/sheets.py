@@ -66,11 +66,20 @@ class Sheet:
         """Refuse data rows that are absent or that stop in mid-line."""
         if rows.empty:
             raise DataError("has a header but no rows of data: export it again")
-        if self.cut and rows.index[-1] == self.open_end:
+        if rows.index[-1] == self.open_end and (self.cut or _lacks_decimals(rows)):
             raise DataError(
                 f"line {self.open_end} is cut short: download or export the file again, "
                 "or delete that line"
             )
+
+
+def _lacks_decimals(rows: pd.DataFrame) -> bool:
+    """Whether the very last number has fewer decimals than all above it, which agree."""
+    last = rows.iloc[-1]
+    cells = rows[last.index[last != ""][-1]]
+    tails = cells[cells.str.fullmatch(r"-?[\d.,]+")].str.replace(r"^[^.,]*", "", regex=True)
+    usual = tails.iloc[:-1].str.len()
+    return len(usual) >= 20 and usual.nunique() == 1 and len(tails.iloc[-1]) < usual.iloc[0]
 
 
 def refuse_first(bad: pd.Series, cells: pd.Series, fault: str) -> None:

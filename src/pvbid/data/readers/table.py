@@ -100,23 +100,10 @@ class _Table:
                 "starts a row with more fields than the header: name every column, "
                 "and put numbers with a comma in quotes",
             )
+        if data.index[-1] == self.sheet.open_end:
+            self.notes.append(f"line {data.index[-1]} has no line end: check it is not cut short")
         above = self.sheet.cells.loc[self.header + 1 : data.index[0] - 1]
         return data, above.iloc[-1] if len(above) else None
-
-    def _check_last_cell(self, cells: pd.Series) -> None:
-        """A file without a final line end may have been cut within its last number."""
-        line = cells.index[-1]
-        if line != self.sheet.open_end or any(self.sheet.head[self.header][cells.name + 1 :]):
-            return
-        decimals = cells[cells != ""].str.replace(r"^[^.,]*", "", regex=True).str.len()
-        others = decimals.drop(line, errors="ignore")
-        fixed = len(others) >= 20 and others.nunique() == 1 and others.iloc[0] > 2
-        if fixed and decimals.get(line, others.iloc[0]) < others.iloc[0]:
-            raise DataError(
-                f"line {line} is cut short within '{cells[line]}': export the file again, "
-                "or delete that line"
-            )
-        self.notes.append(f"line {line} has no line end: check that it is not cut short")
 
     def _cells(self, name: str) -> pd.Series:
         return self.rows[self.columns[name].position]
@@ -196,7 +183,6 @@ class _Table:
 
     def _values(self, name: str, keys: pd.DataFrame) -> pd.Series:
         column = self.columns[name]
-        self._check_last_cell(self._cells(name))
         below = "" if self.unit_row is None else self.unit_row[column.position]
         unit, cells = unit_and_numbers(name, column, below, self._cells(name))
         values = parse_numbers(cells, self.sheet, self.options.decimal, column.title)

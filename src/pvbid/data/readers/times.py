@@ -20,7 +20,8 @@ _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 _DAY_AND_CLOCK = r"^(?P<day>.*?)(?:(?:T|[\s,_]+|日)(?P<clock>\d{1,2}(?::\d|時).*))?$"
 _COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
-_WEEKDAY = re.compile(r"\(.+\)|\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b")
+_DAY_NAME = "(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_WEEKDAY = re.compile(rf"\(.+\)|\b{_DAY_NAME}|(?<=\d)(st|nd|rd|th)\b")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:時](?:(?P<minute>\d\d?)[:分]?(?:(?P<second>\d\d(?:\.\d+)?)秒?)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<zone>[a-z]+)?"
@@ -32,7 +33,8 @@ _SPAN = re.compile(r"(\d\d?):(\d\d)\s*[-~〜–]\s*(\d\d?):(\d\d)")
 
 def looks_like_time(cells: pd.Series) -> pd.Series:
     """Which cells begin as a date does, unlike a row of units or totals."""
-    return cells.str.match(rf"(?i)(\d|([a-z]+,? )?({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d)")
+    month_first = rf"({'|'.join(_MONTHS)})[a-z]*\.?[ /-]\d+\D+\d"
+    return cells.str.match(rf"(?i)({_DAY_NAME}\.?,? )?(\d|{month_first})")
 
 
 def timed_rows(sheet: Sheet, header: int, column: int) -> tuple[pd.DataFrame, list[str]]:
