@@ -1,8 +1,110 @@
+"""Pictures of a plan for Japan's two markets."""
+
 from collections.abc import Iterator
 
-from pvbid.report.canvas import Picture
+import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pvbid.markets.japan import Japan
+from pvbid.markets.japan.market import monthly_shortages
+from pvbid.markets.japan.rules import SLOT_HOURS
+from pvbid.report.canvas import BLUE, GREY, INK, ORANGE, RED, Picture, canvas, picture
+from pvbid.strategies.headroom import Surfaces
+from pvbid.strategies.scenarios import Scenario
 from pvbid.workflow.backtest import Backtest
 
 
 def pictures(result: Backtest) -> Iterator[Picture]:
-    yield from ()
+    bidder = result.bidder
+    market, strategy = bidder.setup.market, bidder.strategy
+    if not isinstance(market, Japan):
+        return
+    yield picture(
+        "balancing_year",
+        "Balancing bids through the test period",
+        "Each day's largest balancing bid, above its mean prices for one kW and slot.",
+        draw_year(result.ledger, market.currency),
+        bidder.simulated,
+    )
+    yield picture(
+        "balancing_shortages",
+        "Balancing shortages by month",
+        "A month that reaches the line suspends the plant.",
+        _months(result.ledger, market.monthly_limit),
+        bidder.simulated,
+    )
+    if isinstance(strategy, Scenario):
+        yield picture(
+            "headroom",
+            "The headroom surfaces",
+            "Each dot is the training error chosen from one bin of forecast output. One surface is "
+            "fitted on each side of the largest; the plan is the forecast less the surface.",
+            draw_surfaces(strategy.fitted.surfaces),
+            bidder.simulated,
+        )
+
+
+def draw_year(ledger: pd.DataFrame, currency: str) -> Figure:
+    figure = Figure(figsize=(9, 4.6), dpi=110)
+    margins = {"left": 0.085, "right": 0.98, "bottom": 0.09, "top": 0.91, "hspace": 0.1}
+    bids, prices = figure.subplots(2, sharex=True, height_ratios=[3, 2], gridspec_kw=margins)
+    days = ledger.groupby("day")
+    largest, short = days["balancing_kw"].max(), days["balancing_shortage"].any()
+    day = largest.index
+    bids.fill_between(day, days["actual_kw"].max(), step="mid", color="#e3e5e8", label="output")
+    bids.bar(day, largest, width=1, color=BLUE, label="balancing bid")
+    bids.plot(day[short], largest[short], "v", color=RED, markersize=5, label="shortage")
+    if (suspended := days["suspended"].any()).any():
+        band = {"transform": bids.get_xaxis_transform(), "step": "mid", "linewidth": 0}
+        bids.fill_between(day, suspended * 1.0, color=RED, alpha=0.12, label="suspended", **band)
+    bids.set(ylabel="kW", ylim=(0, None))
+    bids.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, ncols=4, borderaxespad=0)
+
+    prices.plot(day, days["price_reserve"].mean(), color=BLUE, linewidth=1, label="balancing")
+    spot = days["price_spot"].mean() * SLOT_HOURS
+    prices.plot(day, spot, color=ORANGE, linewidth=1, label="spot")
+    prices.set(ylabel=currency, ylim=(0, None))
+    prices.legend(frameon=False, ncols=2)
+    prices.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2))
+    prices.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    prices.margins(x=0.005)
+    for plot in (bids, prices):
+        plot.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def draw_surfaces(surfaces: Surfaces) -> Figure:
+    figure, [surface, section] = canvas(2, height=3.9, left=0.07)
+    output, clearness, error = surfaces.points.T
+    grid = np.meshgrid(
+        np.linspace(0, output.max() + 0.01, 120),
+        np.linspace(max(clearness.min() - 0.02, 0), clearness.max() + 0.02, 60),
+    )
+    shades = surface.contourf(*grid, surfaces(*grid), levels=10, cmap="Blues")
+    figure.colorbar(shades, ax=surface)
+    surface.plot(output, clearness, ".", color=INK, markersize=4)
+    surface.set(ylabel="Forecast clearness index", title="Headroom per kW")
+
+    section.plot(output, error, ".", color=INK, label="chosen errors")
+    section.plot(output, surfaces(output, clearness), color=BLUE, label="headroom at each")
+    section.plot([0, error.max()], [0, error.max()], ":", color=GREY, label="the whole forecast")
+    section.set(ylabel="Forecast less actual, per kW", title="Seen from the side")
+    section.legend(frameon=False, loc="lower center")
+    for plot in (surface, section):
+        plot.axvline(surfaces.peak, color=RED, linewidth=1)
+        plot.set_xlabel("Forecast output per kW")
+    return figure
+
+
+def _months(ledger: pd.DataFrame, limit: int) -> Figure:
+    figure, [plot] = canvas(height=3)
+    counts = monthly_shortages(ledger)
+    plot.bar(counts.index.strftime("%b\n%Y"), counts, color=np.where(counts >= limit, RED, BLUE))
+    plot.axhline(limit, color=RED, linestyle=":")
+    plot.xaxis.set_major_locator(MaxNLocator(13, integer=True, min_n_ticks=1))
+    plot.yaxis.set_major_locator(MaxNLocator(integer=True))
+    plot.set(ylabel="Short slots", ylim=(0, max(counts.max(), limit) * 1.1))
+    return figure

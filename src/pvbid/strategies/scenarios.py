@@ -61,19 +61,19 @@ class Scenario(TwoGates[Headroom]):
 
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
         _, balancing_kw, kept = self._at_gate(situation)
-        spot_kw = np.zeros(len(kept))
+        spot_kw, classes = np.zeros(len(kept)), _classes(situation)
         if early := spot_view(situation):
             planned, _, early_kept = self._at_gate(early)
             spot_kw = at_spot_gate(situation, planned, spot_kw)
             kept = at_spot_gate(situation, early_kept, kept)
-        return two_market_plan(situation, kept, balancing_kw, spot_kw)
+            classes = np.where(kept, classes, at_spot_gate(situation, _classes(early), classes))
+        plan = two_market_plan(situation, kept, balancing_kw, spot_kw)
+        return plan | {"risk_class": classes} if classes.any() else plan
 
     def _at_gate(self, view: Situation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """From one forecast run: the planned output, its balancing bid, and whether it is one."""
         market, table, capacity = japan_of(view), view.table, view.site.capacity_kw
-        classes = np.zeros(len(table), int)
-        if isinstance(view.outlook, ClassOutlook):
-            classes = view.outlook.classes
+        classes = _classes(view)
         headroom = self.fitted.surfaces(view.forecast_kw / capacity, table["clearness"].to_numpy())
         held_back = np.where(np.isin(classes, self.bold_classes), 0, headroom * capacity)
         planned = np.maximum(view.forecast_kw - held_back, 0)
@@ -93,3 +93,9 @@ class Scenario(TwoGates[Headroom]):
 
     def notes(self) -> list[str]:
         return spot_gate_notes(self.fitted.missed_spot_gates)
+
+
+def _classes(view: Situation) -> np.ndarray:
+    """The predicted risk classes; 0 without a classifier."""
+    outlook = view.outlook
+    return outlook.classes if isinstance(outlook, ClassOutlook) else np.zeros(len(view.table), int)
