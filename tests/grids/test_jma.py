@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import closing
 from datetime import datetime
+from pathlib import Path
 
 import cfgrib
 import numpy as np
@@ -270,3 +271,16 @@ def test_a_site_midway_takes_the_southern_and_western_point(fukuoka, south):
         found = locate(latitudes, GSM_OLD.longitudes, [midway])
         assert latitudes[found.rows[0, 0]] == pytest.approx(south)
         assert GSM_OLD.longitudes[found.columns[0, 0]] == 130.25
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the memory in use from /proc")
+def test_files_refused_halfway_do_not_pile_up_in_memory(tmp_path, fukuoka):
+    def resident():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+    path = write_jma(tmp_path, MSM, RUN, range(1))
+    path = path.rename(tmp_path / path.name.replace("MSM", "LFM"))
+    read_grids([path] * 3, [fukuoka], 1)
+    before = resident()
+    assert "another product" in str(read_grids([path] * 40, [fukuoka], 1).failures[path])
+    assert resident() - before < 10 * path.stat().st_size

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import eccodes
@@ -36,6 +36,12 @@ def handles(path: Path) -> Generator[int, None, None]:
                     yield handle
                 finally:
                     eccodes.codes_release(handle)
+        except GeneratorExit:
+            # ecCodes frees a message, here the whole file, only once its last field is read.
+            with suppress(eccodes.CodesInternalError):
+                while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
+                    eccodes.codes_release(handle)
+            raise
         finally:
             # Unread fields would otherwise turn up in the next file that is opened.
             eccodes.codes_grib_multi_support_reset_file(file)
