@@ -11,5 +11,6 @@ site:
   bidding_hours: [0, 24]
 model:
   target: irradiance
+  forest_share: 0.7
 evaluation:
   max_zenith: 85

@@ -3,13 +3,22 @@ name: quantile
 kind: quantile
 target: auto  # auto, irradiance or power
 pool: []      # other sites to learn from too, such as [penn_state, sioux_falls]
-seeds: 3      # networks in the ensemble
-knots: 20     # corners of the quantile curve
+spread: 1.08  # widens the quantiles about their median
+seeds: 5      # networks in the ensemble
+knots: 16     # corners of the quantile curve
 hidden_layers: 2
-hidden_units: 96
-dropout: 0.1
-l2: 1.0e-5
+hidden_units: 64
+dropout: 0
+l2: 1.4e-4    # at 10,000 training intervals; less in proportion where there are more
 learning_rate: 3.0e-3
 anneal: true
 batch_size: 256
-epochs: 25
+epochs: 20
+forest_share: 0  # the weight of boosted trees in the ensemble; 0 grows none
+forest:          # as in lightgbm.yaml
+  knots: 13
+  trees: 200
+  leaves: 16
+  min_leaf_intervals: 80
+  feature_share: 0.4
+  learning_rate: 0.05

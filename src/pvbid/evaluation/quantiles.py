@@ -11,7 +11,7 @@ from pvbid.models.outlook import QuantileOutlook
 def crps(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
     """Each interval's continuous ranked probability score, with the quantiles as an ensemble.
 
-    That is E|X − y| − E|X − X'| / 2, in the unit of `actual`; the order makes the second term a sum.
+    That is E|X − y| − E|X − X'| / 2, in the unit of `actual`. Order makes the second term one sum.
     """
     count = quantiles.shape[1]
     half_spread = quantiles @ (2 * np.arange(count) + 1 - count) / count**2

@@ -2,6 +2,7 @@
 
 A weather model often has the right cloud at the wrong hour, so an interval's neighbours say much
 about how far to trust it. Where a neighbour is dark or not forecast, the nearest value stands in.
+Figures for the whole day are few on purpose: a model can tell days apart by them and learn by rote.
 """
 
 import numpy as np
@@ -43,16 +44,11 @@ class _Days:
 def context_features(table: pd.DataFrame) -> pd.DataFrame:
     """Features beyond the candidates, from the variables that the table's source provides."""
     days = _Days(table)
-    features = _sun(table) | _sky(table, days)
-    for name in (name for name in AIR if WEATHER[name] in table):
-        features |= _tendencies(name, days.filled(table[WEATHER[name]]), days)
+    features = _sun(table) | _sky(table, days) | _air(table, days)
     for name in (name for name in CLOUD if WEATHER[name] in table):
         values = table[WEATHER[name]]
         features[f"{name}_near"] = days.around(days.filled(values)).mean(axis=1)
         features[f"{name}_day_mean"] = days.daily(values.where(table["daylit"]), "mean")
-    if "temp_dew_forecast" in table:
-        dew = days.filled(table["temp_dew_forecast"])
-        features |= {"dew_point": dew} | _tendencies("dew_point", dew, days)
     if "power_forecast" in table:
         features["power_share"] = table["forecast_kw"] / table["capacity_kw"]
     return pd.DataFrame(features)
@@ -67,17 +63,36 @@ def _sun(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _sky(table: pd.DataFrame, days: _Days) -> dict[str, pd.Series]:
-    clearness = table["clearness"].where(table["ghi_extra"] > LOW_SUN)
-    near = days.around(days.filled(clearness))
-    features = {f"clearness_{hours:+d}h": near[hours] for hours in near if hours}
+    """Clearness is a share of the sun above the atmosphere; the sky index, of a clear sky."""
+    high = table["ghi_extra"] > LOW_SUN
+    clearness = table["clearness"].where(high)
+    index = (table["ghi_forecast"] / (table["ghi_clear"] + 15)).clip(0, 1.5)
+    clearness_near = days.around(days.filled(clearness))
+    index_near = days.around(days.filled(index.where(high)))
+
+    features = {"sky_index": index}
+    for hours in (hours for hours in index_near if hours):
+        features[f"clearness_{hours:+d}h"] = clearness_near[hours]
+        features[f"sky_index_{hours:+d}h"] = index_near[hours]
+    for statistic in ("std", "min", "max"):
+        features[f"sky_index_near_{statistic}"] = index_near.agg(statistic, axis=1)
     for statistic in ("mean", "std", "min", "max"):
         features[f"clearness_day_{statistic}"] = days.daily(clearness, statistic)
     return features
 
 
-def _tendencies(name: str, values: pd.Series, days: _Days) -> dict[str, pd.Series]:
-    return {
-        f"{name}_change_before": values - days.later(values, -REACH_HOURS),
-        f"{name}_change_after": days.later(values, REACH_HOURS) - values,
-        f"{name}_day_range": days.daily(values, "max") - days.daily(values, "min"),
+def _air(table: pd.DataFrame, days: _Days) -> dict[str, pd.Series]:
+    air = {name: days.filled(table[WEATHER[name]]) for name in AIR if WEATHER[name] in table}
+    features = {
+        f"{name}_tendency": days.later(values, REACH_HOURS) - days.later(values, -REACH_HOURS)
+        for name, values in air.items()
     }
+    for name in (name for name in ("temperature", "humidity") if name in air):
+        features[f"{name}_day_range"] = days.daily(air[name], "max") - days.daily(air[name], "min")
+    if "temperature" in air:
+        mean = days.daily(air["temperature"], "mean")
+        # Snow and freezing fog make frosty days a regime of their own.
+        features |= {"thaw": np.tanh(mean / 3), "temperature_over_day": air["temperature"] - mean}
+    if "temp_dew_forecast" in table:
+        features["dew_point"] = table["temp_dew_forecast"]
+    return features

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from pvbid.core.errors import DataError
 from pvbid.core.settings import L, Learned
@@ -14,6 +15,15 @@ from pvbid.models.outlook import QuantileOutlook
 
 LEVELS = tuple(percent / 100 for percent in range(1, 100))
 Target = Literal["irradiance", "power"]
+
+
+def knot_places(count: int) -> np.ndarray:
+    """Where each level lies along `count` knots, from 0 at the first to count − 1 at the last.
+
+    Knots are closest in the tails, where quantiles bend most and careful bids are made.
+    """
+    angle = np.arccos(1 - 2 * np.array(LEVELS))
+    return (angle - angle[0]) / (angle[-1] - angle[0]) * (count - 1)
 
 
 class Layout(Learned):
@@ -34,7 +44,7 @@ class Layout(Learned):
         The offsets keep the share finite at dawn, and where the site file's plane is a little off.
         """
         if self.target == "irradiance":
-            return table["ghi_extra"].to_numpy() + 20
+            return table["ghi_clear"].to_numpy() + 30
         return (table["clear_kw"] + 0.05 * table["capacity_kw"]).to_numpy()
 
 
@@ -51,11 +61,13 @@ class QuantileModel(Model[L]):
 
     `target` is what is learned: `power`, `irradiance` (then sent through the power curve), or
     `auto`: irradiance where output is itself worked out from irradiance by that curve.
-    `pool` names other sites to learn from as well.
+    `pool` names other sites to learn from as well. `spread` widens the quantiles about their
+    median, since a fit is surer of its training days than it should be of new ones.
     """
 
     target: Literal["auto", "irradiance", "power"]
     pool: tuple[str, ...]
+    spread: float = Field(gt=0, le=3)
 
     @property
     @abstractmethod
@@ -70,6 +82,9 @@ class QuantileModel(Model[L]):
 
     def pooled_sites(self) -> tuple[str, ...]:
         return self.pool
+
+    def facts(self) -> dict[str, float]:
+        return {"train/n_features": len(self.layout.features)}
 
     def examples(self, training: Training) -> tuple[Layout, Examples]:
         samples = (training.sample, *training.pooled)
@@ -91,8 +106,12 @@ class QuantileModel(Model[L]):
 
     def predict(self, sample: Sample) -> QuantileOutlook:
         table, layout = sample.picked, self.layout
-        scale = layout.scale(table) * table["daylit"].to_numpy()
-        values = np.sort(self.shares(layout.inputs(sample)).clip(min=0)) * scale[:, None]
+        lit = table["daylit"].to_numpy()
+        values = np.zeros((len(table), len(LEVELS)))
+        values[lit] = np.sort(self.shares(layout.inputs(sample)[lit]))
+        median = values[:, [len(LEVELS) // 2]]
+        values = (median + self.spread * (values - median)).clip(min=0)
+        values *= layout.scale(table)[:, None]
         if layout.target == "power":
             return QuantileOutlook(LEVELS, values.clip(max=sample.plant.fitted.site.limit_kw))
         # Sorted again: with the sun behind the plane, a clearer sky can give less output.

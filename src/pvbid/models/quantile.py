@@ -5,29 +5,32 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pydantic import Field
 
-from pvbid.core.settings import Learned
+from pvbid.core.settings import Learned, Share
 from pvbid.models.base import Training
+from pvbid.models.boosting import Forest, ForestSettings
 from pvbid.models.dense import Dense, NetworkSettings
-from pvbid.models.distribution import LEVELS, Layout, QuantileModel
+from pvbid.models.distribution import LEVELS, Layout, QuantileModel, knot_places
 
 if TYPE_CHECKING:
     from pvbid.models.network import LossFunction
+
+# `l2` is stated for this many training intervals, and grows at most so much where there are fewer.
+USUAL_INTERVALS, MAX_L2_FACTOR = 10_000, 10
+MIN_BATCHES, MIN_BATCH_SIZE = 32, 16
 
 
 class Ensemble(Learned):
     layout: Layout
     networks: list[Dense]
+    forest: Forest | None
 
 
 def ramps(count: int) -> np.ndarray:
     """Rising curves over the levels, one to a row. Any positive mix of them is a quantile curve.
 
-    The first is constant. The others each climb over one stretch of levels, and the stretches
-    are shortest in the tails, where quantiles bend most and careful bids are made.
+    The first is constant, and each of the others climbs from one knot to the next.
     """
-    position = np.arccos(1 - 2 * np.array(LEVELS))
-    position = (position - position[0]) / (position[-1] - position[0]) * (count - 1)
-    return np.clip(position - np.arange(-1, count - 1)[:, None], 0, 1) / count
+    return np.clip(knot_places(count) - np.arange(-1, count - 1)[:, None], 0, 1) / count
 
 
 def pinball_loss(basis: np.ndarray) -> "LossFunction":
@@ -46,10 +49,15 @@ def pinball_loss(basis: np.ndarray) -> "LossFunction":
 
 
 class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
-    """`seeds` networks, averaged quantile by quantile. Each gives a curve with `knots` corners."""
+    """`seeds` networks, averaged quantile by quantile. Each gives a curve with `knots` corners.
+
+    With a `forest_share`, boosted trees join the average with that weight.
+    """
 
     seeds: int = Field(ge=1, le=100)
     knots: int = Field(ge=2, le=len(LEVELS))
+    forest_share: Share
+    forest: ForestSettings
 
     @property
     def layout(self) -> Layout:
@@ -58,14 +66,14 @@ class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
     def fit(self, training: Training) -> Self:
         from pvbid.models.network import train_network
 
-        layout, (x, share, weight) = self.examples(training)
+        layout, examples = self.examples(training)
 
         def member(number: int) -> Dense:
             return train_network(
-                x,
-                np.column_stack([share, weight]),
+                examples.x,
+                np.column_stack([examples.share, examples.weight]),
                 outputs=self.knots,
-                settings=self,
+                settings=self._sized_for(len(examples.x)),
                 loss=pinball_loss(ramps(self.knots)),
                 seed=training.seed * self.seeds + number,
                 on_epoch=lambda done: training.progress(
@@ -73,14 +81,26 @@ class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
                 ),
             )
 
-        return self.having(Ensemble(layout=layout, networks=[member(n) for n in range(self.seeds)]))
+        networks = [member(number) for number in range(self.seeds)]
+        forest = self.forest.grow(examples, training) if self.forest_share else None
+        return self.having(Ensemble(layout=layout, networks=networks, forest=forest))
+
+    def _sized_for(self, intervals: int) -> Self:
+        """One setting for a season of data or for many sites' years.
+
+        The penalty is a prior, so it weighs less the more is known, and a short history gets
+        smaller batches so that an epoch still has steps enough.
+        """
+        l2 = self.l2 * min(USUAL_INTERVALS / intervals, MAX_L2_FACTOR)
+        batch_size = min(self.batch_size, max(intervals // MIN_BATCHES, MIN_BATCH_SIZE))
+        return self.model_copy(update={"l2": l2, "batch_size": batch_size})
 
     def shares(self, x: np.ndarray) -> np.ndarray:
         steps = [np.logaddexp(0, network(x)) for network in self.fitted.networks]
-        return np.mean(steps, axis=0) @ ramps(self.knots)
+        shares = np.mean(steps, axis=0) @ ramps(self.knots)
+        if self.fitted.forest is None:
+            return shares
+        return (1 - self.forest_share) * shares + self.forest_share * self.fitted.forest(x)
 
     def curves(self) -> dict[str, np.ndarray]:
         return {"train/loss": np.mean([n.losses for n in self.fitted.networks], axis=0)}
-
-    def facts(self) -> dict[str, float]:
-        return {"train/n_features": len(self.layout.features)}

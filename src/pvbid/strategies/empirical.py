@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from pvbid.core.days import DAY
 from pvbid.core.settings import Learned
 from pvbid.models.distribution import LEVELS
 from pvbid.strategies.base import Evidence, Situation, Strategy
@@ -138,10 +139,14 @@ class Window(Strategy[Width]):
 
 def _window_plan(situation: Situation, days: int) -> dict[str, np.ndarray]:
     table, history = situation.table, situation.history
-    known = history.known_for(table["day"].iloc[-1])["actual_kw"]
-    # Hours are in standard time, so the same hour of an earlier day is whole days back.
-    back = (history.lag + pd.Timedelta(days=age) for age in range(days))
-    recent = np.sort(np.column_stack([known.reindex(table.index - span) for span in back]))
+    known = history.known_for(table["day"].iloc[-1])
+    # The night on which the clocks go back has one hour twice.
+    actual = known.groupby(["day", "hour"])["actual_kw"].first()
+    newest = table["day"] - history.lag
+    earlier = (
+        pd.MultiIndex.from_arrays([newest - age * DAY, table["hour"]]) for age in range(days)
+    )
+    recent = np.sort(np.column_stack([actual.reindex(keys) for keys in earlier]))
     seen = np.isfinite(recent).sum(axis=1)
     # Gaps sort last. The values before them are stretched to fill the row, each alike.
     ranks = ((np.arange(days) + 0.5) / days * seen[:, None]).astype(int)
