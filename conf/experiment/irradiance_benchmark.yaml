@@ -3,7 +3,7 @@
 defaults:
   - override /data: benchmark
   - override /features: context
-  - override /model: quantile
+  - override /model: blend
   - override /strategy: newsvendor
   - override /market: imbalance
 
@@ -11,6 +11,5 @@ site:
   bidding_hours: [0, 24]
 model:
   target: irradiance
-  forest_share: 0.7
 evaluation:
   max_zenith: 85

@@ -14,11 +14,4 @@ learning_rate: 3.0e-3
 anneal: true
 batch_size: 256
 epochs: 20
-forest_share: 0  # the weight of boosted trees in the ensemble; 0 grows none
-forest:          # as in lightgbm.yaml
-  knots: 13
-  trees: 200
-  leaves: 16
-  min_leaf_intervals: 80
-  feature_share: 0.4
-  learning_rate: 0.05
+forest: null  # boosted trees in the ensemble too: see blend.yaml

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pvbid.models.outlook import QuantileOutlook
 
@@ -29,10 +30,10 @@ def reliability(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
     return (actual[:, None] < quantiles).mean(axis=0)
 
 
-def gap_closed(profit: np.ndarray, ob: np.ndarray, perfect: np.ndarray) -> np.ndarray:
+def gap_closed(profit: ArrayLike, ob: ArrayLike, perfect: ArrayLike) -> np.ndarray:
     """The share of the way from the profit of `ob` to that of perfect foresight."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.divide(profit - ob, perfect - ob)
+        return np.subtract(profit, ob) / np.subtract(perfect, ob)
 
 
 def quantile_scores(outlook: QuantileOutlook, truth: pd.DataFrame) -> dict[str, float]:

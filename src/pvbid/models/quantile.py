@@ -19,6 +19,10 @@ USUAL_INTERVALS, MAX_L2_FACTOR = 10_000, 10
 MIN_BATCHES, MIN_BATCH_SIZE = 32, 16
 
 
+class WeightedForest(ForestSettings):
+    weight: Share
+
+
 class Ensemble(Learned):
     layout: Layout
     networks: list[Dense]
@@ -51,13 +55,12 @@ def pinball_loss(basis: np.ndarray) -> "LossFunction":
 class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
     """`seeds` networks, averaged quantile by quantile. Each gives a curve with `knots` corners.
 
-    With a `forest_share`, boosted trees join the average with that weight.
+    With a `forest`, boosted trees join the average.
     """
 
     seeds: int = Field(ge=1, le=100)
     knots: int = Field(ge=2, le=len(LEVELS))
-    forest_share: Share
-    forest: ForestSettings
+    forest: WeightedForest | None
 
     @property
     def layout(self) -> Layout:
@@ -82,7 +85,7 @@ class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
             )
 
         networks = [member(number) for number in range(self.seeds)]
-        forest = self.forest.grow(examples, training) if self.forest_share else None
+        forest = self.forest.grow(examples, training) if self.forest else None
         return self.having(Ensemble(layout=layout, networks=networks, forest=forest))
 
     def _sized_for(self, intervals: int) -> Self:
@@ -98,9 +101,9 @@ class QuantileNetwork(QuantileModel[Ensemble], NetworkSettings):
     def shares(self, x: np.ndarray) -> np.ndarray:
         steps = [np.logaddexp(0, network(x)) for network in self.fitted.networks]
         shares = np.mean(steps, axis=0) @ ramps(self.knots)
-        if self.fitted.forest is None:
+        if self.forest is None or self.fitted.forest is None:
             return shares
-        return (1 - self.forest_share) * shares + self.forest_share * self.fitted.forest(x)
+        return shares + self.forest.weight * (self.fitted.forest(x) - shares)
 
     def curves(self) -> dict[str, np.ndarray]:
         return {"train/loss": np.mean([n.losses for n in self.fitted.networks], axis=0)}

@@ -21,14 +21,15 @@ def best_bids(
     """Each interval's most profitable bid, given a row of equally likely outputs in rising order.
 
     `table` has the prices. Of equally good bids, and where a price is unknown, the one nearest
-    the median output is taken.
+    the median output is taken. The night is not searched, since nothing is bid then.
     """
     if (level := critical_level(market)) is not None:
         rank = int(np.ceil(level * scenarios_kw.shape[1] - 1e-9))
         return scenarios_kw[:, max(rank, 1) - 1].clip(0, limit_kw)
     bids = np.zeros(len(table))
-    for start in range(0, len(table), CHUNK):
-        rows = slice(start, start + CHUNK)
+    lit = np.flatnonzero(table["daylit"])
+    for start in range(0, len(lit), CHUNK):
+        rows = lit[start : start + CHUNK]
         bids[rows] = _search(scenarios_kw[rows].T.copy(), market, table.iloc[rows], limit_kw)
     return bids
 
