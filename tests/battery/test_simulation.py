@@ -152,3 +152,10 @@ def test_the_steps_from_formula_to_simulation(rows, lmp, offer):
     _, *steps = period.formula_to_simulation(100, 200).values()
     # The first error is covered. Of the second, 100 kW could be, but only 30 kWh still fit.
     assert np.array(steps) / 365.25 == approx([12, 12 + 10, 12 + 3, 15 - 10 + 4])
+
+
+def test_a_wider_band_can_leave_a_small_battery_less_charged(rows, lmp, offer):
+    table, ideal = rows([[40, 40, -400]]), offer(round_trip_efficiency=1)
+    narrow, wide = (Simulation(table, lmp(tolerance=band), ideal) for band in (0, 0.05))
+    assert narrow.flow_kw(400, 200) == approx([40, 40, -160])
+    assert wide.flow_kw(400, 200) == approx([0, 0, -80])

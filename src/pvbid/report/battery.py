@@ -99,7 +99,10 @@ def _on_bids(found: Appraisal) -> str:
         return f"{start} These bids earn the same as the raw forecast within noise: {_money(gain)}."
     if gain.sign < 0:
         loss = Estimate(-gain.value, -gain.high, -gain.low)
-        return f"{start} Bidding the raw forecast instead would save {_money(loss)} for nothing."
+        return (
+            f"{start} Bids of the raw forecast would earn {_money(loss)} more for nothing, "
+            "though they may fall short more often."
+        )
     return f"{start} These bids already save {_money(gain)} over the raw forecast, for nothing."
 
 
