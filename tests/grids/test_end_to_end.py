@@ -78,16 +78,17 @@ def write_observations(path, days):
 
 @pytest.fixture
 def downloads(tmp_path):
+    """Runs are cut to the hours from 6:00 to 18:00 JST, to keep the test short."""
     (folder := tmp_path / "downloads").mkdir()
     for day in DAYS:
         issued = (day - 24 * HOUR).to_pydatetime()
         if day < FIRST_NEW_DAY:
-            write_run(folder, GSM_OLD, issued, range(15, 40))
+            write_run(folder, GSM_OLD, issued, range(22, 34))
         else:
-            write_run(folder, GSM_NEW, issued, range(15, 25), range(25, 40))
+            write_run(folder, GSM_NEW, issued, range(22, 25), range(25, 34))
     # Two runs that must lose for 10 September: an older one, and one out after the gate.
-    write_run(folder, GSM_OLD, datetime(2024, 9, 8, 18), range(21, 46))
-    write_run(folder, GSM_OLD, datetime(2024, 9, 9, 6), range(9, 34))
+    write_run(folder, GSM_OLD, datetime(2024, 9, 8, 18), range(28, 40))
+    write_run(folder, GSM_OLD, datetime(2024, 9, 9, 6), range(16, 28))
     write_observations(folder / "data.csv", DAYS[:12])
     write_observations(folder / "data (1).csv", DAYS[10:])
     return folder
