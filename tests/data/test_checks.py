@@ -1,5 +1,7 @@
 """The doubts that ingest and inspect raise, on a plant's data with one fault planted."""
 
+import re
+
 import pandas as pd
 import pytest
 from plant_files import PLANT, as_csv, jepx, weather, written
@@ -55,7 +57,7 @@ def test_clipping_is_not_a_stuck_sensor():
 )
 def test_a_wrong_clock(minutes, shift, cure, grave):
     first = doubts(weather(minutes=minutes)[POWER].shift(freq=f"{shift}min"), minutes)[0]
-    assert pd.Series([first.text]).str.contains(f"(?=.*solar noon).*{cure}").all(), first.text
+    assert re.match(f"(?=.*solar noon).*{cure}", first.text), first.text
     assert first.grave == grave
 
 

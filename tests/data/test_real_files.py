@@ -1,11 +1,15 @@
-"""The publishers' own files, against a second reading that uses only the csv module."""
+"""The publishers' own files, against a second reading that shares no code with ours."""
 
 import csv
 import json
+import warnings
 from datetime import datetime, timedelta, timezone
+from functools import cache
 
+import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from support import pvbid
 
 from pvbid.core.errors import DataError
@@ -41,6 +45,7 @@ def sound_files(shared_data, folder):
     return files
 
 
+@cache
 def midnight(text):
     digits = text.replace("/", "")
     return datetime(int(digits[:4]), int(digits[4:6]), int(digits[6:]), tzinfo=JST).timestamp()
@@ -93,13 +98,32 @@ def test_every_jma_hour(shared_data):
         rows = rows_of(path)
         name, factor = ("ghi", 1e6 / 3600) if "日射" in rows[3][4] else ("temp_air", 1)
         expected = {
-            datetime(*map(int, row[:3]), int(row[3]) - 1, tzinfo=JST): float(row[4]) * factor
+            datetime(*map(int, row[:3]), int(row[3]) - 1, tzinfo=JST).timestamp(): float(row[4])
+            * factor
             for row in rows[5:]
             if row[5] in ("8", "5") and row[4]
         }
         found = read(path).measurements.set_index("start")[f"{name}_measured"].dropna()
-        assert list(found.index) == list(expected), path.name
-        assert found.tolist() == pytest.approx(list(expected.values())), path.name
+        assert found.index.as_unit("s").asi8.tolist() == list(expected), path.name
+        np.testing.assert_allclose(found, list(expected.values()), err_msg=path.name)
+
+
+def test_every_benchmark_hour(shared_data):
+    files = sorted((shared_data / "ecmwf_surfrad").glob("*.RData"))
+    assert files
+    for path in files:
+        with warnings.catch_warnings(action="ignore"):
+            [raw] = rdata.read_rda(path).values()
+        data = read(path)
+        if "fcst" in path.name:
+            table, expected = data.forecasts, {"ghi_forecast": raw["ssrd"].clip(lower=0)}
+            expected["temp_air_forecast"] = raw["t2m"] - 273.15
+            expected["pressure_forecast"] = raw["sp"] * 100
+        else:
+            table, expected = data.measurements, {"ghi_measured": raw["ghi"]}
+        assert table["end"].dt.as_unit("s").astype("int64").tolist() == raw["Time"].tolist()
+        for name, values in expected.items():
+            np.testing.assert_allclose(table[name], values.astype(float), err_msg=path.name)
 
 
 @pytest.mark.parametrize(("name", "cause"), WRONG_FILES.items())
@@ -129,11 +153,11 @@ def test_the_benchmarks_files_raise_no_objection_at_their_own_site_only(shared_d
     assert "another station" in failure
 
 
-def test_a_folder_stores_its_own_station_and_names_the_rest(shared_data):
-    batch = ingest([shared_data / "jma_obs"], [load_site("fukuoka")], TableOptions())
-    assert len(batch.entries) == 6
-    assert ["another station" in text for text in batch.failures] == [False, False, True, True]
-    assert not [doubt for entry in batch.entries for doubt in entry.reading.doubts]
+def test_a_sites_own_station_raises_no_doubt_and_another_is_refused(shared_data):
+    files = [shared_data / "jma_obs" / f"{n}.csv" for n in ("fukuoka_2008", "hourly_aomori_2018")]
+    batch = ingest(files, [load_site("fukuoka")], TableOptions())
+    assert [entry.reading.doubts for entry in batch.entries] == [[]]
+    assert "another station: 青森" in batch.failures[0]
 
 
 def test_padding_does_not_overwrite_real_days(shared_data):

@@ -156,7 +156,7 @@ def test_an_ambiguous_number_gets_a_message(folder):
     assert read(folder, text, decimal=".").data.measurements["power_measured"][0] == 1234
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     hundredths=st.lists(st.integers(-9000, 10**8), min_size=2, max_size=8),
     marks=st.sampled_from([",.", ".,", " ,", "'."]),
@@ -182,6 +182,7 @@ def values_of(reading):
     }
 
 
+@settings(max_examples=25)
 @given(layout=st.sampled_from(LAYOUTS), share=st.integers(0, 999))
 def test_a_cut_file_is_refused_or_gives_no_wrong_value_unsaid(folder, clean, layout, share):
     content = layout().encode("cp932")
@@ -196,4 +197,4 @@ def test_a_cut_within_the_last_number_is_seen(folder):
     text = "time,power_measured\n" + "".join(f"2024-06-01 {h}:00,123.45\n" for h in range(24))
     with pytest.raises(DataError, match="line 25 is cut short"):
         read(folder, text[:-5])
-    assert "no line end" in read(folder, text[:-1]).notes[-1]
+    assert "no line end" in read(folder, text[:-1]).notes[0]

@@ -1,6 +1,7 @@
 """`pvbid ingest` and `pvbid inspect`."""
 
 import json
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -186,6 +187,7 @@ def _print_summary(summary: "Summary") -> None:
         rows = []
         for name, figures in summary.variables.items():
             first, last = summary.spans.get(name, (summary.start, summary.end))
+            last -= timedelta(seconds=1)  # the last day with data, not the midnight after it
             gaps = summary.gaps.get(name)
             numbers = [f"{figures['count']:,}", f"{figures['mean']:,.2f}"]
             missing = f"{gaps.hours if gaps else 0:,.1f}"

@@ -159,7 +159,8 @@ def _no_header(sheet: Sheet, names: dict[int, set[str]]) -> NoTable:
 
     line = max(names, key=likeness)
     titles = [title for title in sheet.head[line] if title]
-    if not sheet.cells.head(200).stack().str.fullmatch(r"[-+]?[\d.,]+").any():
+    cells = sheet.cells.head(200).stack()
+    if cells[cells != ""].str.fullmatch(r"[-+]?[\d.,]+( ?\D{1,5})?").mean() < 0.03:
         return NoTable("holds no table of times and numbers, and is no format that pvbid knows")
     listed = ", ".join(f"'{title[:40]}'" for title in titles[:12]) + ", ..." * (len(titles) > 12)
     if sheet.find(lambda row: sum(bool(re.match(r"\d\d?:\d\d", cell)) for cell in row) >= 24):

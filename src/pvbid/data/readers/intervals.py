@@ -88,7 +88,8 @@ def require_existing(moments: pd.Series, cells: pd.Series, zone: tzinfo) -> None
             moments.isna(),
             cells,
             f"does not exist in {zone}, whose clocks skip it for daylight saving: if the file "
-            f"keeps standard time all year, give --tz UTC{winter.isoformat()[-6:]}",
+            f"keeps standard time all year, give --tz UTC{winter.isoformat()[-6:]}; "
+            "if its times mark each interval's end, give --stamp end",
         )
 
 
@@ -145,9 +146,10 @@ def without_repeats(
 ) -> pd.DataFrame:
     """One row for each key. Rows that give one moment two different values are refused."""
     keys = list(keys)
-    repeats = rows[rows.duplicated(keys, keep=False)]
-    if repeats.empty:
+    repeated = rows.duplicated(keys, keep=False)
+    if not repeated.any():
         return rows.sort_values(keys, ignore_index=True)
+    repeats = rows[repeated]
     values = repeats.drop(columns=keys)
     first = repeats.groupby(keys).transform("first")
     refuse_first(

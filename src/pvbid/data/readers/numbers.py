@@ -19,7 +19,18 @@ def parse_numbers(cells: pd.Series, sheet: Sheet, decimal: str | None, title: st
     """A column as floats, NaN for a gap. Text that is neither is refused."""
     codes, _ = pd.factorize(cells)
     distinct = cells.drop_duplicates()
-    given = distinct[~distinct.str.fullmatch(_GAPS)].str.replace("−", "-")
+    # Most files need no more than this, and it is several times as quick.
+    points = decimal == "." or (decimal is None and sheet.separator in (",", None))
+    if points and distinct.str.fullmatch(r"(-?[0-9]+(\.[0-9]+)?)?").all():
+        values = distinct.mask(distinct == "").astype("float64").to_numpy()
+    else:
+        values = _spelt_out(distinct, sheet, decimal, title)
+    values = np.where(np.isfinite(values) & ~np.isin(values, _FILLERS), values, np.nan)
+    return pd.Series(values[codes], index=cells.index)
+
+
+def _spelt_out(cells: pd.Series, sheet: Sheet, decimal: str | None, title: str) -> np.ndarray:
+    given = cells[~cells.str.fullmatch(_GAPS)].str.replace("−", "-")
     decimal = decimal or _decimal_mark(given, sheet, title)
     refuse_first(
         ~(given.str.fullmatch(_spelling(decimal)) & given.str.replace("’", "").str.isascii()),
@@ -27,9 +38,7 @@ def parse_numbers(cells: pd.Series, sheet: Sheet, decimal: str | None, title: st
         f"in column '{title}' is not a number like 12{decimal}5: correct or empty the cell",
     )
     digits = given.str.replace(rf"[^\deE+\-{decimal}]", "", regex=True).str.replace(",", ".")
-    values = digits.astype("float64").reindex(distinct.index).to_numpy()
-    values = np.where(np.isfinite(values) & ~np.isin(values, _FILLERS), values, np.nan)
-    return pd.Series(values[codes], index=cells.index)
+    return digits.astype("float64").reindex(cells.index).to_numpy()
 
 
 def _votes(cells: pd.Series) -> tuple[int, int]:
