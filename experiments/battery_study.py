@@ -13,6 +13,8 @@ from pvbid.report.canvas import png
 
 PAGE = "battery.md"
 EXAMPLE = "penn_state"
+# Whatever the user has ingested for these sites stays out of the study.
+COMMON = ("experiment=battery", "data=benchmark", "market.price_source=flat", "baselines=[]")
 BIDDERS = {
     "Raw forecast": ("model=none",),
     "ANN": ("model=ann",),
@@ -33,8 +35,7 @@ def appraisals() -> dict[str, Appraisals]:
     found: dict[str, Appraisals] = {name: {} for name in TERMS}
     for site in STATIONS:
         for name, words in BIDDERS.items():
-            common = ("experiment=battery", f"site={site}", "data=benchmark", "baselines=[]")
-            bidder = run(*common, *VALIDATION_YEAR, *words).bidder
+            bidder = run(*COMMON, f"site={site}", *VALIDATION_YEAR, *words).bidder
             data = Source(name="benchmark", simulator_seed=0).load(bidder.setup.site)
             for terms, changes in TERMS.items():
                 offer, market = read_terms(changes, bidder.setup.market)
@@ -99,8 +100,7 @@ def replicate() -> None:
     accuracy, stacked = [], {}
     for site, station in STATIONS.items():
         for name in ("ANN", "SVR"):
-            words = ("experiment=battery", f"site={site}", "data=benchmark", "baselines=[]")
-            result = run(*words, *BIDDERS[name])
+            result = run(*COMMON, f"site={site}", *BIDDERS[name])
             scores, case = result.metrics, battery_paper.case_of(result)
             shape, *others = battery_paper.tables(case)
             pairs = [
