@@ -42,7 +42,7 @@ def pictures(result: Backtest) -> Iterator[Picture]:
             "The headroom surfaces",
             "Each dot is the training error chosen from one bin of forecast output. One surface is "
             "fitted on each side of the largest; the plan is the forecast less the surface.",
-            draw_surfaces(strategy.fitted.surfaces),
+            draw_surfaces(strategy.fitted),
             bidder.simulated,
         )
 

@@ -18,8 +18,6 @@ from pvbid.strategies.two_gates import (
     TwoGates,
     at_spot_gate,
     japan_of,
-    missed_spot_gates,
-    spot_gate_notes,
     spot_view,
     two_market_plan,
 )
@@ -32,7 +30,6 @@ LONGEST_MONTH = 31
 
 class Risks(Learned):
     risk: ShortageRisk
-    missed_spot_gates: float
     suspension_days: int
 
 
@@ -72,14 +69,8 @@ class MonthlyBudget(TwoGates[Risks]):
 
     def fit(self, evidence: Evidence) -> Self:
         assert evidence.held_out is not None
-        past = evidence.training.situation
-        return self.having(
-            Risks(
-                risk=ShortageRisk.of(evidence.held_out),
-                missed_spot_gates=missed_spot_gates(past),
-                suspension_days=japan_of(past).suspension_days,
-            )
-        )
+        days = japan_of(evidence.training.situation).suspension_days
+        return self.having(Risks(risk=ShortageRisk.of(evidence.held_out), suspension_days=days))
 
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
         market, table = japan_of(situation), situation.table
@@ -138,12 +129,14 @@ class MonthlyBudget(TwoGates[Risks]):
         if (size[0] < 0).all():
             return nothing
 
+        # Today's prices may last, or give way to the recent ones: both futures count alike.
         alike = [
             first.in_weather_of(past) for past in recent if len(past.price) == len(first.price)
         ]
-        usual = np.mean([offers.best(prices)[1] for offers in alike] or [0 * today], axis=0)
-        # Prices only rise along the steps, and the last one spends nothing.
-        step = int((hazard * (today + (day.days_in_month - day.day) * usual) <= left).argmax())
+        usual = np.mean([days.best(prices)[1] for days in recent + alike] or [0 * today], axis=0)
+        # Risk that is left at the month's end is lost, so stop a step short of the price that fits.
+        fits = hazard * (today + (day.days_in_month - day.day) * usual) <= left
+        step = max(fits.argmax() - 1, (hazard * today <= left).argmax())
         keep = size[step] >= 0
 
         size, today = last.only(keep).best(prices[step:])
@@ -152,6 +145,3 @@ class MonthlyBudget(TwoGates[Risks]):
 
     def facts(self) -> dict[str, float]:
         return {"mean_cluster": self.fitted.risk.mean_cluster}
-
-    def notes(self) -> list[str]:
-        return spot_gate_notes(self.fitted.missed_spot_gates)

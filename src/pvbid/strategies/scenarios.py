@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat
 
-from pvbid.core.settings import Learned
 from pvbid.markets.japan.rules import SLOT_HOURS
 from pvbid.models.base import Offer
 from pvbid.models.outlook import ClassOutlook
@@ -16,8 +15,6 @@ from pvbid.strategies.two_gates import (
     TwoGates,
     at_spot_gate,
     japan_of,
-    missed_spot_gates,
-    spot_gate_notes,
     spot_view,
     two_market_plan,
 )
@@ -25,12 +22,7 @@ from pvbid.strategies.two_gates import (
 RiskClasses = tuple[Annotated[int, Field(ge=1, le=5)], ...]
 
 
-class Headroom(Learned):
-    surfaces: Surfaces
-    missed_spot_gates: float
-
-
-class Scenario(TwoGates[Headroom]):
+class Scenario(TwoGates[Surfaces]):
     """Every slot goes to the balancing market but those of `spot_classes`.
 
     `bold_classes` bid their whole forecast. With `higher_price`, the balancing market is used only
@@ -55,9 +47,9 @@ class Scenario(TwoGates[Headroom]):
         output = past.situation.forecast_kw[lit] / capacity
         error = output - past.actual_kw[lit] / capacity
         clearness = table["clearness"].to_numpy()[lit]
-        surfaces = fit_surfaces(output, clearness, error, self.mu, self.bin_width, self.fence)
-        missed = missed_spot_gates(past.situation)
-        return self.having(Headroom(surfaces=surfaces, missed_spot_gates=missed))
+        return self.having(
+            fit_surfaces(output, clearness, error, self.mu, self.bin_width, self.fence)
+        )
 
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
         _, balancing_kw, kept = self._at_gate(situation)
@@ -74,7 +66,7 @@ class Scenario(TwoGates[Headroom]):
         """From one forecast run: the planned output, its balancing bid, and whether it is one."""
         market, table, capacity = japan_of(view), view.table, view.site.capacity_kw
         classes = _classes(view)
-        headroom = self.fitted.surfaces(view.forecast_kw / capacity, table["clearness"].to_numpy())
+        headroom = self.fitted(view.forecast_kw / capacity, table["clearness"].to_numpy())
         held_back = np.where(np.isin(classes, self.bold_classes), 0, headroom * capacity)
         planned = np.maximum(view.forecast_kw - held_back, 0)
 
@@ -88,11 +80,8 @@ class Scenario(TwoGates[Headroom]):
         return planned, offer, (offer > 0) if market.min_bid_kw else allowed
 
     def facts(self) -> dict[str, float]:
-        surfaces = self.fitted.surfaces
+        surfaces = self.fitted
         return {"peak_output": surfaces.peak, "peak_error": float(surfaces.points[:, 2].max())}
-
-    def notes(self) -> list[str]:
-        return spot_gate_notes(self.fitted.missed_spot_gates)
 
 
 def _classes(view: Situation) -> np.ndarray:

@@ -59,17 +59,3 @@ def two_market_plan(
         "expected_reserve": table["price_reserve"].to_numpy().round(2),
         "prices": japan_of(situation).price_labels(table),
     }
-
-
-def missed_spot_gates(situation: Situation) -> float:
-    """The share of the slots for which no run was out before the spot gate."""
-    return 1 - len((situation.earlier or situation).table) / max(len(situation.table), 1)
-
-
-def spot_gate_notes(missed: float) -> list[str]:
-    if missed < 0.01:
-        return []
-    return [
-        f"On {missed:.0%} of the training days no forecast run was out before the spot gate. Such "
-        "days get no spot bids, and settle as surplus: ingest the 12 or 18 UTC runs too."
-    ]

@@ -119,7 +119,7 @@ class Japan(Rules):
     def settle(self, plan: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
         bid, actual = plan["bid_kw"].to_numpy(), outcomes["actual_kw"].to_numpy()
         price = outcomes["price_reserve"].to_numpy()
-        market = plan.reindex(columns=["market"])["market"].fillna(SPOT)
+        market = plan.get("market", pd.Series(SPOT, plan.index)).fillna(SPOT)
         balancing = (market == BALANCING).to_numpy()
         offer = self.offerable(np.where(balancing, bid, 0), outcomes)
         reserve = np.where(self.awarded(price), offer, 0)
@@ -206,6 +206,20 @@ class Japan(Rules):
             "headroom_kw": plan["headroom_kw"].where(day.index.isin(bids.index), 0),
         }
         return pd.DataFrame(front).join(plan.drop(columns=list(front), errors="ignore"))
+
+    def cautions(self, bids: pd.DataFrame) -> list[str]:
+        """What an operator must know before sending a day's bids."""
+        cautions, labels = [], set(bids.get("prices", ()))
+        if "example" in labels:
+            cautions.append("the markets were chosen on EXAMPLE prices: ingest real ones and train")
+        if "missing" in labels:
+            cautions.append(
+                "recent prices are missing, so the markets could not be compared: ingest "
+                + " and ".join(FILES.values())
+            )
+        if (shortages := max(bids.get("month_shortages", [0]))) >= self.monthly_limit:
+            cautions.append(f"{shortages} balancing shortages this month: all goes to spot")
+        return cautions
 
     def notes(self) -> list[str]:
         source, notes = self.fitted, []
