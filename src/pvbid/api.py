@@ -12,6 +12,7 @@ from datetime import date
 import pandas as pd
 
 from pvbid.app import bidding, training
+from pvbid.app.battery import advise as battery
 from pvbid.app.comparing import compare
 from pvbid.app.job import configure
 from pvbid.app.lookup import find_candidate
@@ -22,7 +23,17 @@ from pvbid.core.site import Fallback
 from pvbid.tracking.store import store_errors
 from pvbid.workflow.requests import answer
 
-__all__ = ["PvbidError", "bid", "compare", "predict", "promote", "rollback", "settle", "train"]
+__all__ = [
+    "PvbidError",
+    "battery",
+    "bid",
+    "compare",
+    "predict",
+    "promote",
+    "rollback",
+    "settle",
+    "train",
+]
 
 
 def train(*overrides: str) -> training.Trained:

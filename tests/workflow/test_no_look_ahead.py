@@ -23,6 +23,7 @@ PATHS = [
     "model=quantile features=context strategy=newsvendor market=lmp",
     "model=quantile features=context strategy=budget market=japan",
     "model=lightgbm features=context strategy=newsvendor",
+    "model=blend features=context strategy=budget model.forest.trees=10",
     "model=none strategy=headroom market=japan",
     f"model=linear_svc strategy=scenario1 {CLASSES}",
     f"model=rbf_svc strategy=scenario2 {CLASSES}",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pvbid.app.lookup import Candidate, find_candidate
-from pvbid.core.days import DAY, moment
+from pvbid.core.days import DAY, moment, span_of
 from pvbid.core.errors import DataError, ForecastError
 from pvbid.core.site import Fallback, Site
 from pvbid.core.tables import SiteData
@@ -49,7 +49,12 @@ class DayBids:
         """The table that is handed out."""
         bidder, version = self.candidate.bidder, self.candidate.version
         assert version is not None
-        plan = bidder.setup.market.sheet(self.bids, bidder.setup.grid(self.day, self.day))
+        setup = bidder.setup
+        table = setup.grid(self.day, self.day)
+        if not self.fallback:
+            data = self.data.between(*span_of(self.day, self.day, setup.site))
+            table = setup.table(data, table, setup.market.gate_hour)
+        plan = setup.market.sheet(self.bids, table)
         status = f"fallback: {self.fallback}" if self.fallback else "ok"
         return as_sheet(plan, bidder).assign(
             model=version.model, model_version=version.number, status=status
@@ -102,6 +107,9 @@ def bid(
         bids, fault = bidder.bid(data, day, day, on_record), forecast_fault(bidder.setup, data, day)
         if len(bids):
             warnings += [f"an earlier run is used, since {fault}"] * bool(fault)
+            if bidder.setup.inputs and bids["forecast_run"].isna().any():
+                warnings.append("no run was out before the spot gate, so nothing is bid there")
+            warnings += bidder.setup.market.cautions(bids)
             return DayBids(candidate, day, bids, "", warnings, data, on_record)
     rule = fallback or site.fallback
     if rule == "refuse":

@@ -12,7 +12,9 @@ from typing import Literal
 
 import pandas as pd
 from filelock import FileLock
+from joblib import cpu_count
 
+from pvbid.app.composing import GROUPS
 from pvbid.app.job import Job, configure
 from pvbid.app.launching import launcher
 from pvbid.app.overrides import expand, is_for_hydra, parse
@@ -58,7 +60,8 @@ def sweep(words: Sequence[str], announce: Announce = lambda outcome: None) -> Sw
     jobs = [list(job) for job in dict.fromkeys(map(tuple, expand(own)))]
     if _first_valid(jobs).recipe.tune.search:
         open_storage()  # so that workers do not race to create its tables
-    with launcher([word for word in words if is_for_hydra(word)]) as launch, store_errors():
+    engine = [word for word in words if is_for_hydra(word)]
+    with launcher(_default_launcher(engine, swept, len(jobs)) + engine) as launch, store_errors():
         parent = _parent(own)
         try:
             outcomes = launch(partial(_run_job, parent.id, swept, announce), jobs)
@@ -68,6 +71,17 @@ def sweep(words: Sequence[str], announce: Announce = lambda outcome: None) -> Sw
         result = Sweep(parent, outcomes)
         _close(result)
     return result
+
+
+def _default_launcher(given: list[str], swept: list[str], jobs: int) -> list[str]:
+    """A worker per core; but jobs that share one fitted model are quicker in turn."""
+    if any(parse(word).key_or_group == "hydra/launcher" for word in given):
+        return []
+    workers = min(jobs, cpu_count())
+    refits = any(key.split(".")[0] not in ("strategy", "market") for key in swept)
+    if given or (refits and workers > 1):
+        return ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={workers}"]
+    return []
 
 
 def _first_valid(jobs: list[list[str]]) -> Job:
@@ -88,6 +102,7 @@ def _lock(key: str) -> FileLock:
 def _parent(words: Sequence[str]) -> Run:
     """The same sweep of the same code goes on under the same parent."""
     words = [word for word in words if not word.startswith("output_dir=")]
+    words.sort(key=lambda word: not parse(word).is_sweep_override())
     key = hashlib.sha256(repr((sorted(words), code_version())).encode()).hexdigest()[:24]
     tags = {"kind": "sweep", "sweep_key": key}
     with _lock(key):
@@ -97,7 +112,7 @@ def _parent(words: Sequence[str]) -> Run:
 
 
 def _run_job(parent: str, swept: list[str], announce: Announce, words: list[str]) -> Outcome:
-    label = " ".join(word for word in words if parse(word).key_or_group in swept) or "the only job"
+    label = " ".join(word for word in words if parse(word).key_or_group in swept) or "job=1"
     slot = hashlib.sha256(repr((parent, label)).encode()).hexdigest()[:24]
     # A worker can outlive a sweep that was killed; the resumed sweep waits for its result.
     with _lock(slot):
@@ -129,8 +144,16 @@ def _attempt(words: list[str], label: str, parent: str, slot: str) -> Outcome:
         if done:
             _complete(done[0], job)
             return Outcome(label, "skipped", done[0].id, inputs.data.simulated, done[0].metrics)
-    trained = train(job, inputs=inputs, tags={PARENT: parent, "sweep_slot": slot})
+    tags = {PARENT: parent, "sweep_slot": slot}
+    trained = train(job, inputs=inputs, tags=tags, prefix=f"{_briefly(label)} · ")
     return Outcome(label, "finished", trained.run.id, inputs.data.simulated, trained.metrics)
+
+
+def _briefly(label: str) -> str:
+    """What tells a job from its siblings. It leads the name, which the UI cuts short."""
+    pairs = (word.lstrip("+").partition("=")[::2] for word in label.split())
+    brief = (value if key in GROUPS else f"{key.split('.')[-1]}={value}" for key, value in pairs)
+    return " ".join(brief)[:50]
 
 
 def _complete(run: Run, job: Job) -> None:

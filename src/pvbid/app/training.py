@@ -83,6 +83,7 @@ def train(
     progress: Progress = silent,
     inputs: Inputs | None = None,
     tags: dict[str, str] | None = None,
+    prefix: str = "",
 ) -> Trained:
     """Run a job. Its model is registered last, once everything else is safely stored."""
     started = perf_counter()
@@ -92,7 +93,7 @@ def train(
         job.output_dir.mkdir(parents=True, exist_ok=True)
     with store_errors():
         with (
-            running(create_run(name, facts | (tags or {}))) as run,
+            running(create_run(prefix + name, facts | (tags or {}))) as run,
             TemporaryDirectory() as scratch,
         ):
             found = None

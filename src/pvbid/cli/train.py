@@ -120,12 +120,12 @@ def ui(
     Example:
       pvbid ui --port 5001
     """
-    from pvbid.tracking.server import serve_ui
+    from pvbid.tracking.server import runs_page, serve_ui
     from pvbid.tracking.store import is_server, shown_uri, store_errors
 
     if is_server():
         typer.echo(f"The runs are on a server already: open {shown_uri()}")
         return
-    typer.echo(f"Starting MLflow on {shown_uri()}\nOpen http://127.0.0.1:{port} (Ctrl-C stops it)")
     with store_errors():
+        typer.echo(f"Starting MLflow on {shown_uri()}; Ctrl-C stops it.\nOpen {runs_page(port)}")
         serve_ui(port)

@@ -96,6 +96,10 @@ class Market(Part[L]):
         """One day's bids as the market wants them, given the table of all that day's intervals."""
         return bids
 
+    def cautions(self, bids: pd.DataFrame) -> list[str]:
+        """What an operator must know before sending one day's bids."""
+        return []
+
     def notes(self) -> list[str]:
         """Assumptions that whoever reads the results must know."""
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from pvbid.report import bids, classes, japan, points, quantiles
+from pvbid.report import battery_paper, bids, classes, japan, points, quantiles
 from pvbid.report.canvas import Picture
 from pvbid.report.page import page
 from pvbid.report.verdict import Table, scoreboard, verdict
@@ -33,7 +33,7 @@ def run_page(result: Backtest, pictures: Sequence[Picture], facts: Mapping[str, 
         f"{recipe.site.name}: model {recipe.model.name}, strategy {recipe.strategy.name}, "
         f"market {recipe.market.name}",
         verdict(result),
-        [scoreboard(result, intervals=True)],
+        [scoreboard(result, intervals=True), *battery_paper.run_tables(result)],
         pictures,
         [READING, fitted, *result.notes, *[CREDIT] * (bidder.source == "benchmark")],
         bidder.simulated,

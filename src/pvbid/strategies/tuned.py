@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 THRESHOLDS = ("threshold1", "threshold2", "threshold3")
 FACTORS = ("factor1", "factor2", "factor3", "factor4")
+# Multiples of the allowed shortages. A rule that is good at all of them was not merely lucky.
+NEARBY = (1, 0.5, 0.75, 1.25, 1.5)
 
 
 class Tuning(Learned):
@@ -58,30 +60,34 @@ class Tuned(Strategy[Tuning]):
         assert past is not None
         stages, allowed = _stages(past.situation), self._allowed_shortages(past)
         forecast, limit = past.situation.forecast_kw, past.situation.site.limit_kw
+        # Thresholds are searched by rank, since focal loss crowds probabilities around 0.5.
+        ladders = np.sort(np.vstack([stages, [0.5] * 3]), axis=0).T
+        ranks = np.linspace(0, 1, len(stages) + 1)
 
         def objective(trial: "Trial") -> float:
             thresholds = [
-                trial.suggest_float(name, min(answers.min(), 0.5), max(answers.max(), 0.5))
-                for name, answers in zip(THRESHOLDS, stages.T, strict=True)
+                float(np.interp(trial.suggest_float(name, 0, 1), ranks, ladder))
+                for name, ladder in zip(THRESHOLDS, ladders, strict=True)
             ]
             factors = np.array([trial.suggest_float(name, 0, self._top) for name in FACTORS])
-            classes = decide(stages, thresholds) - 1
+            bids = factors[decide(stages, thresholds) - 1] * forecast
+            scales = np.ones(len(NEARBY))
             if self.objective == "energy" and factors.any():
-                scale = largest_scale(factors[classes] * forecast, past.actual_kw, allowed)
-                factors = factors * min(scale, self.max_factor / factors.max())
-            result = merit(np.minimum(factors[classes] * forecast, limit), past, self)
-            trial.set_user_attr("rule", (thresholds, factors.tolist(), result.shortage_rate))
+                found = [largest_scale(bids, past.actual_kw, int(allowed * x)) for x in NEARBY]
+                scales = np.minimum(found, self.max_factor / factors.max())
+            rate = merit(np.minimum(scales[0] * bids, limit), past, self).shortage_rate
+            trial.set_user_attr("rule", (thresholds, (scales[0] * factors).tolist(), rate))
             evidence.progress("Tuning the bids", trial.number + 1, evidence.trials)
-            return result.value
+            return merit(np.minimum(scales.mean() * bids, limit), past, self).value
 
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         with warnings.catch_warnings(action="ignore"):
             sampler = optuna.samplers.TPESampler(seed=evidence.seed, multivariate=True)
             study = optuna.create_study(direction="maximize", sampler=sampler)
+            halves = ranks[(ladders < 0.5).sum(axis=1)].tolist()
             for factors in self.first_factors:
-                study.enqueue_trial(
-                    dict.fromkeys(THRESHOLDS, 0.5) | dict(zip(FACTORS, factors, strict=True))
-                )
+                first = zip(THRESHOLDS + FACTORS, [*halves, *factors], strict=True)
+                study.enqueue_trial(dict(first))
             study.optimize(objective, n_trials=evidence.trials)
         thresholds, best, rate = study.best_trial.user_attrs["rule"]
         values = np.array([trial.value for trial in study.trials])

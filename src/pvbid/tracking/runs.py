@@ -92,7 +92,7 @@ def create_run(name: str, tags: Mapping[str, str]) -> Run:
         "mlflow.user": user(),
         "mlflow.source.name": "pvbid",
     }
-    return Run.of(client().create_run(_experiment(), tags=tags, run_name=name))
+    return Run.of(client().create_run(experiment(), tags=tags, run_name=name))
 
 
 @contextmanager
@@ -111,7 +111,7 @@ def running(run: Run) -> Iterator[Run]:
 def find_runs(tags: Mapping[str, str], limit: int = 50_000) -> list[Run]:
     """The runs that have these tags, newest first. The values are ours, never free text."""
     query = " and ".join(f"tags.`{name}` = '{value}'" for name, value in tags.items())
-    return [Run.of(run) for run in client().search_runs([_experiment()], query, max_results=limit)]
+    return [Run.of(run) for run in client().search_runs([experiment()], query, max_results=limit)]
 
 
 def get_run(run_id: str) -> Run:
@@ -123,7 +123,8 @@ def get_run(run_id: str) -> Run:
         raise RegistryError(f"there is no run {run_id}: copy its ID from `pvbid ui`") from None
 
 
-def _experiment() -> str:
+def experiment() -> str:
+    """The ID of the experiment that holds every run."""
     name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "pvbid"
     found = client().get_experiment_by_name(name)
     if found is None:

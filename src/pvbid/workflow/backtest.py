@@ -15,7 +15,7 @@ from pvbid.evaluation.bootstrap import Bootstrap, Estimate, estimate
 from pvbid.evaluation.classes import class_scores
 from pvbid.evaluation.frontier import delivered_at, flat_frontier, frontier
 from pvbid.evaluation.points import point_scores
-from pvbid.evaluation.quantiles import quantile_scores
+from pvbid.evaluation.quantiles import gap_closed, quantile_scores
 from pvbid.evaluation.scores import score, settle
 from pvbid.models.outlook import ClassOutlook, Outlook, PointOutlook, QuantileOutlook, joined
 from pvbid.workflow.bidder import Bidder
@@ -84,6 +84,10 @@ class Backtest:
         metrics |= _under("strategy", bidder.strategy.facts())
         metrics |= {f"labels/limit{n}": x for n, x in enumerate(bidder.labels.fitted.limits, 1)}
         metrics |= {"train/intervals": len(self.training), "time/fit_s": self.fit_seconds}
+        if "ob" in self.baselines:
+            ends = metrics["baseline/ob/profit"], metrics["baseline/perfect/profit"]
+            for name in ("test", *(f"baseline/{rival}" for rival in self.baselines)):
+                metrics[f"{name}/gap_closed"] = float(gap_closed(metrics[f"{name}/profit"], *ends))
         return {name: value for name, value in metrics.items() if np.isfinite(value)}
 
     def _outlook_scores(self) -> dict[str, float]:
@@ -164,6 +168,11 @@ def _notes(
         notes += setup.features.notes(last.training)
     if unbid:
         notes.append(f"{len(unbid)} test days lack a forecast variable that training had: no bids.")
+    if setup.inputs and (late := ledger["day"][ledger["forecast_run"].isna()].nunique()):
+        notes.append(
+            f"{late} test days had no forecast run before the spot gate, and so no spot bids: "
+            "ingest the 12 or 18 UTC runs too."
+        )
     if setup.plant.fitted.actual == "ghi_measured" and "power_measured" in last.training:
         notes.append(
             "Output is worked out from irradiance; plant.actual=meter would use the meter."

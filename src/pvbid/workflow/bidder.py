@@ -7,9 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from pvbid.core.archive import load_archive, save_archive
 from pvbid.core.days import DAY
+from pvbid.core.errors import ConfigError, RegistryError
 from pvbid.core.settings import Learned
 from pvbid.core.tables import SiteData
 from pvbid.features.labels import Labels
@@ -79,6 +81,10 @@ class Bidder(Learned):
         bids = table[["end", "day", "forecast_kw"]].round({"forecast_kw": 6})
         if table.empty:
             return bids.assign(bid_kw=0.0, forecast_run=table["issued"])
+        if situation.earlier and self.strategy.markets is None:
+            # A strategy that knows one market bids at the first gate, or not at all.
+            early = self.plan(replace(situation.earlier, history=situation.history))
+            return early.reindex(bids.index).fillna(bids.assign(bid_kw=0.0))
         plan = dict(self.strategy.plan(situation))
         if not np.isfinite(plan["bid_kw"]).all():
             raise RuntimeError(f"strategy {self.strategy.name} made a bid that is not a number")
@@ -105,7 +111,12 @@ class Bidder(Learned):
         def revive(owner: dict[str, Any], group: str) -> None:
             owner[group] = part_class(group, owner[group]["kind"]).model_validate(owner[group])
 
-        revive(stored["setup"], "market")
-        for group in ("labels", "model", "strategy"):
-            revive(stored, group)
-        return cls.model_validate(stored)
+        try:
+            revive(stored["setup"], "market")
+            for group in ("labels", "model", "strategy"):
+                revive(stored, group)
+            return cls.model_validate(stored)
+        except (ValidationError, ConfigError, KeyError):
+            raise RegistryError(
+                "the model is damaged, or a newer pvbid stored it: upgrade pvbid, or train again"
+            ) from None

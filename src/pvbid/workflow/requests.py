@@ -59,7 +59,8 @@ def to_request(
         settled = span_of(day, day - bidder.setup.market.lag, site)[1]
         tables.append(data.measurements[data.measurements["end"] <= settled])
         if issued is not None and len(issued):
-            tables.append(issued[(issued.index >= start) & (issued.index < settled)].reset_index())
+            earlier = (issued.index >= start) & (issued.index < span_of(day, day, site)[0])
+            tables.append(issued[earlier].reset_index())
     tables.append(bidder.setup.market.prices_read(data.prices, start, end))
     request = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
     request = request.reindex(columns=request.columns.union(inputs, sort=False))

@@ -1,0 +1,45 @@
+"""Timing whole commands, each in a home of its own."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import NamedTuple
+from unittest.mock import patch
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    peak_gb: float
+
+
+@contextmanager
+def empty_home() -> Iterator[Path]:
+    with TemporaryDirectory() as folder, patch.dict(os.environ, PVBID_HOME=folder):
+        os.environ.pop("MLFLOW_TRACKING_URI", None)
+        yield Path(folder)
+
+
+def python(*words: str) -> Cost:
+    started = perf_counter()
+    with subprocess.Popen([sys.executable, *words], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(words)} failed")
+    seconds = perf_counter() - started
+    print(f"{seconds:6.1f} s  {' '.join(words)[:100]}", flush=True)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
+
+
+def pvbid(*words: str) -> Cost:
+    return python("-m", "pvbid", *words)
+
+
+def in_empty_home(*words: str) -> Cost:
+    with empty_home():
+        return pvbid(*words)
