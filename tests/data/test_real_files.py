@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import re
 import warnings
 from datetime import datetime, timedelta, timezone
 from functools import cache
@@ -22,6 +24,8 @@ from pvbid.data.store import Store
 
 JST = timezone(timedelta(hours=9))
 AREAS = "hokkaido tohoku tokyo chubu hokuriku kansai chugoku shikoku kyushu".split()  # noqa: SIM905
+# Further months and years of one layout are read only with PVBID_TEST_ALL_FILES=1.
+MORE_OF_THE_SAME = re.compile(r"202[34]\d\d_3-2_prompt|summary_202[2-5]\.|fukuoka_201[4-7]")
 WRONG_FILES = {
     "eprx/variants/202606_3-2_rt_prompt.csv": "by type of resource",
     "eprx/variants/202608_1-0_prompt.csv": "another product, 一次調整力",
@@ -41,6 +45,8 @@ def rows_of(path):
 def sound_files(shared_data, folder):
     wrong = [shared_data / name for name in WRONG_FILES]
     files = [path for path in sorted((shared_data / folder).rglob("*.csv")) if path not in wrong]
+    if not os.environ.get("PVBID_TEST_ALL_FILES"):
+        files = [path for path in files if not MORE_OF_THE_SAME.search(path.name)]
     assert files
     return files
 

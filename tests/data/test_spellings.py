@@ -75,6 +75,7 @@ SAVINGS = {
     "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
     "semicolons": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";")),
     "title, blank rows": lambda text: "Export, April\n\n" + text.replace("\r\n", "\n\n,,\n", 7),
+    "an empty first column": lambda text: re.sub(r"(?m)^(?=.)", ",", text),
     "Excel's CSV": saved_by_excel,
     "workbook": lambda text: workbook(cover="Monthly report", data=text),
 }

@@ -60,7 +60,7 @@ def check_options(options: TableOptions) -> None:
         raise ConfigError(f"--delay-hours {delay}: give 0 to 240")
     try:
         b"0".decode(options.encoding or "utf-8", errors="ignore")
-    except LookupError:
+    except (LookupError, UnicodeError):
         raise ConfigError(f"--encoding {options.encoding}: unknown; try cp932 or cp1252") from None
 
 

@@ -69,7 +69,13 @@ def parse_mapping(entries: Sequence[str] | None) -> Mapping:
 def find_columns(sheet: Sheet, mapping: Mapping) -> tuple[int, dict[str, Column]]:
     """The header's line and its known columns by name."""
     rows = {line: _named(row, mapping) for line, row in sheet.head.items()}
-    for line, named in rows.items():
+    # Failing that, the times may be in a first column without a title, as pandas writes them.
+    untitled = [
+        (line, [("time", Column(0, "")), *named])
+        for line, named in rows.items()
+        if not sheet.head[line][0] and any(":" in row[0] for row in sheet.head.values())
+    ]
+    for line, named in [*rows.items(), *untitled]:
         names = [name for name, _ in named]
         if set(names) & set(CLOCKS) and set(names) & set(VARIABLES):
             for name in names:

@@ -243,4 +243,7 @@ def _tidy(cells: pd.DataFrame) -> pd.DataFrame:
     if cells.empty:
         return cells
     cells = cells.fillna("").apply(trimmed)
-    return cells[(cells != "").any(axis=1)]
+    filled = cells != ""
+    # A table may begin anywhere on its sheet.
+    cells = cells.loc[filled.any(axis=1), filled.any().idxmax() :]
+    return cells.set_axis(range(cells.shape[1]), axis=1)
