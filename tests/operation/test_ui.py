@@ -30,6 +30,7 @@ def test_the_ui_shows_runs_figures_the_report_and_the_champion(capsys, tmp_path)
         wait_for(lambda: answers(f"{root}/health"), server)
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
         page = browser.new_page(viewport={"width": 1500, "height": 900})
+        page.route("**/mlflow/assistant/**", lambda call: call.abort())  # it looks for local LLMs
         expect.set_options(timeout=60_000)
         page.set_default_timeout(60_000)
 
@@ -47,7 +48,7 @@ def test_the_ui_shows_runs_figures_the_report_and_the_champion(capsys, tmp_path)
 
         page.goto(f"{experiment}/runs/{run.id}/artifacts/figures/confusion_matrix.png")
         shows(page.get_by_role("img", name="confusion_matrix.png"), "confusion")
-        page.goto(f"{experiment}/runs/{run.id}/artifacts/report.html")
+        page.get_by_text("report.html").click()
         shows(page.frame_locator("iframe").get_by_text("Strategy c delivered"), "report")
         page.goto(f"{root}/#/models/pvbid-fukuoka-simulated")
         shows(page.get_by_role("row", name="Version 2").get_by_text("champion"), "champion")

@@ -1,9 +1,11 @@
 """What all figures share: size, colours, and the mark on simulated weather."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
+import joblib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -19,6 +21,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 GREY, INK = "#8a8f98", "#20242a"
 COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+
+_recent: dict[str, bytes] = {}
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,16 @@ def png(figure: Figure, simulated: bool) -> bytes:
     content = BytesIO()
     figure.savefig(content, format="png", pil_kwargs={"compress_level": 3})
     return content.getvalue()
+
+
+def drawn_once(draw: Callable[..., Figure], *facts: object, simulated: bool) -> bytes:
+    """The PNG of `draw(*facts)`. The jobs of a sweep over strategies share their model's."""
+    key = joblib.hash((draw.__name__, facts, simulated))
+    if key not in _recent:
+        if len(_recent) >= 32:
+            _recent.clear()
+        _recent[key] = png(draw(*facts), simulated)
+    return _recent[key]
 
 
 def picture(name: str, title: str, caption: str, figure: Figure, simulated: bool) -> Picture:

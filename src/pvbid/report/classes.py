@@ -10,7 +10,7 @@ from pvbid.evaluation.classes import confusion
 from pvbid.features.selection import auc, separation
 from pvbid.models.hierarchical import Hierarchical, stage_task
 from pvbid.models.outlook import ClassOutlook
-from pvbid.report.canvas import BLUE, COLOURS, GREY, INK, RED, Picture, canvas, picture
+from pvbid.report.canvas import BLUE, COLOURS, GREY, INK, RED, Picture, canvas, drawn_once
 from pvbid.workflow.backtest import Backtest
 
 STAGE_TITLES = ("1: under or over", "2: class 1 or 2", "3: class 3 or 4")
@@ -23,34 +23,33 @@ def pictures(result: Backtest) -> Iterator[Picture]:
         return
     true, simulated = result.true_classes, bidder.simulated
     unit = "W/m²" if bidder.labels.fitted.basis == "irradiance" else "W per kW"
-    yield picture(
+    errors = result.training["error"].dropna().to_numpy()
+    yield Picture(
         "error_histogram",
         "Forecast errors and class limits",
         "Errors in the training period. To the right of zero, the forecast promised too much.",
-        _histogram(result.training["error"].dropna().to_numpy(), bidder.labels.fitted.limits, unit),
-        simulated,
+        drawn_once(_histogram, errors, bidder.labels.fitted.limits, unit, simulated=simulated),
     )
-    yield picture(
+    yield Picture(
         "confusion_matrix",
         "Confusion matrices",
         "Test intervals by true and predicted class, shaded by their share of each row.",
-        _confusion(outlook, true),
-        simulated,
+        drawn_once(_confusion, outlook, true, simulated=simulated),
     )
     if isinstance(bidder.model, Hierarchical):
-        yield picture(
+        stages = [(stage.aucs, stage.features) for stage in bidder.model.fitted.stages]
+        threshold = bidder.setup.features.auc_threshold
+        yield Picture(
             "feature_auc",
             "How well each feature separates each stage",
             "max(AUC, 1 − AUC) of each feature alone, on training days. The blue ones are used.",
-            _separations(bidder.model, bidder.setup.features.auc_threshold),
-            simulated,
+            drawn_once(_separations, stages, threshold, simulated=simulated),
         )
-        yield picture(
+        yield Picture(
             "roc_curves",
             "ROC curves",
             "On the test period; stages 2 and 3 on their true branch. The diagonal is a coin toss.",
-            _roc(outlook, true),
-            simulated,
+            drawn_once(_roc, outlook, true, simulated=simulated),
         )
 
 
@@ -97,15 +96,18 @@ def _matrix(plot: Axes, matrix: np.ndarray, names: tuple[str, ...], title: str) 
     plot.set(xlabel="Predicted", title=title)
 
 
-def _separations(model: Hierarchical, threshold: float | None) -> Figure:
-    stages = model.fitted.stages
-    best = sorted(stages[0].aucs, key=lambda n: -max(separation(s.aucs[n]) for s in stages))[:30]
-    names = [name for name in stages[0].aucs if name in best]
+def _separations(
+    stages: list[tuple[dict[str, float], list[str]]], threshold: float | None
+) -> Figure:
+    """`stages` has each stage's AUC by feature, and the features that it uses."""
+    offered = list(stages[0][0])
+    best = sorted(offered, key=lambda n: -max(separation(aucs[n]) for aucs, _ in stages))[:30]
+    names = [name for name in offered if name in best]
     figure, plots = canvas(3, height=1.3 + 0.21 * len(names), left=0.19, sharex=True)
     figure.subplots_adjust(wspace=0.1)
-    for plot, stage, title in zip(plots, stages, STAGE_TITLES, strict=True):
-        colours = [BLUE if name in stage.features else GREY for name in names]
-        widths = [separation(stage.aucs[name]) - 0.5 for name in names]
+    for plot, (aucs, used), title in zip(plots, stages, STAGE_TITLES, strict=True):
+        colours = [BLUE if name in used else GREY for name in names]
+        widths = [separation(aucs[name]) - 0.5 for name in names]
         plot.barh(range(len(names)), widths, left=0.5, color=colours)
         if threshold:
             plot.axvline(threshold, color=RED, linewidth=1)
