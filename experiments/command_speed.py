@@ -49,6 +49,25 @@ def folder_mb(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
 
 
+def fleet(train: Cost, bid: Cost, data_mb: float, run_mb: float) -> str:
+    def row(name: str, one: float, unit: str, total: str) -> list[str]:
+        return [name, f"{one:.1f} {unit}", total]
+
+    rows = [
+        row("Training", train.cpu_seconds, "CPU-s", f"{train.cpu_seconds / 3.6:.1f} core-hours"),
+        row("A day's bid", bid.cpu_seconds, "CPU-s", f"{bid.cpu_seconds / 3.6:.1f} core-hours"),
+        row("Ingested data", data_mb, "MB", f"{data_mb:.1f} GB"),
+        row("A run and its model", run_mb, "MB", f"{run_mb:.1f} GB each time"),
+    ]
+    method = (
+        f"`python experiments/command_speed.py` measures one plant with `{' '.join(QUANTILES)}` "
+        "on four years of hours, start-up included; the rest is multiplication. At "
+        f"{train.peak_gb:.1f} GB a worker, 32 such cores would train them all in about "
+        f"{train.cpu_seconds * 1000 / 32 / 60:.0f} minutes, if the database keeps up. {hardware()}."
+    )
+    return f"{table(['', 'One plant, measured', '1,000 plants, estimated'], rows)}\n\n{method}"
+
+
 def main() -> None:
     costs: dict[str, tuple[Cost, str]] = {}
     runs = []
@@ -66,9 +85,9 @@ def main() -> None:
         _, periods = ingest_years(home, 4)
         costs["`train`, four years"] = (pvbid("train", "site=plant", periods), "")
         before = folder_mb(home / "mlruns")
-        cost = pvbid("train", "site=plant", periods, *QUANTILES)
-        stored = f"stores {folder_mb(home / 'mlruns') - before:.1f} MB"
-        costs[f"The same with `{' '.join(QUANTILES)}`"] = (cost, stored)
+        trained = pvbid("train", "site=plant", periods, *QUANTILES)
+        stored = folder_mb(home / "data/sites"), folder_mb(home / "mlruns") - before
+        costs[f"The same with `{' '.join(QUANTILES)}`"] = (trained, "")
         bid = ("bid", "--site=plant", "--date=2020-06-01", f"--out={home}/bids.csv")
         usage, imports, classes, quantiles = medians(
             lambda: pvbid("--help"),
@@ -76,6 +95,7 @@ def main() -> None:
             lambda: pvbid(*bid, "--version=1"),
             lambda: pvbid(*bid, "--version=2"),
         )
+    publish("scaling.md", "fleet", fleet(trained, quantiles, *stored))
     costs["`--help`"] = (usage, "")
     costs["Importing MLflow's store, pvlib, pandas, PyArrow and Typer"] = (imports, "")
     for name, cost in (("the default model", classes), ("the quantile model", quantiles)):

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
 
 from pvbid.core.errors import ConfigError
+from pvbid.core.home import options
 
 MAX_JOBS = 20_000
 
@@ -31,9 +32,20 @@ def is_for_hydra(word: str) -> bool:
     return word.lstrip("+~").startswith(("hydra.", "hydra/"))
 
 
+def _without_glob(word: str) -> str:
+    """`site=glob(plant_*)` as the list of options that it matches."""
+    override = parse(word)
+    pattern, group = override.value(), override.key_or_group
+    if not isinstance(pattern, Glob):
+        return word
+    if not (names := pattern.filter(list(options(group)))):
+        raise ConfigError(f"{word} matches no option: see `pvbid train --choices`")
+    return f"{group}=choice({','.join(map(repr, names))})"
+
+
 def expand(words: Sequence[str]) -> list[list[str]]:
     """One list of words for each job of a sweep."""
-    overrides, jobs = [parse(word) for word in words], 1
+    overrides, jobs = [parse(_without_glob(word)) for word in words], 1
     for override in overrides:
         if not override.is_sweep_override():
             continue
