@@ -39,13 +39,12 @@ def _on_energy(result: Backtest) -> list[str]:
     strategy, metrics = result.bidder.strategy, result.metrics
     budget, rate = strategy.shortage_budget, result.estimates["test/shortage_rate"]
     share = metrics["test/delivered_share"]
-    if rate.value <= budget:
-        kept = "within"
-    else:
-        kept = "over" if rate.low > budget else "over, though within sampling noise of,"
+    kept = f"{'within' if rate.value <= budget else 'over'} the budget of {100 * budget:g}%"
+    if rate.low <= budget < rate.value:
+        kept += " by no more than sampling noise"
     said = [
         f"Strategy {strategy.name} delivered {share:.1%} of the plant's energy and fell short in "
-        f"{rate.value:.1%} of intervals, {kept} the budget of {100 * budget:g}%."
+        f"{rate.value:.1%} of intervals, {kept}."
     ]
     if strategy.name != "flat" and "flat" in result.baselines:
         gain = result.estimates["gain/flat/delivered_share"]
@@ -61,7 +60,7 @@ def _on_energy(result: Backtest) -> list[str]:
     if not safe:
         return [*said, "No strategy here kept the budget."]
     best = max(safe, key=lambda name: safe[name]["delivered_share"][0])
-    return [*said, f"Of those that kept the budget within noise, {best} delivered the most."]
+    return [*said, f"Of the strategies within budget or noise, '{best}' delivered the most."]
 
 
 def _on_profit(result: Backtest) -> list[str]:
