@@ -69,6 +69,27 @@ def test_a_fallback_is_marked(roof, tomorrow, capsys, rule):
     assert bids["bid_kw"].max() < 10
 
 
+def test_bids_never_overwrite_their_forecast(roof, tomorrow, capsys):
+    path = roof / "forecast.csv"
+    assert "would overwrite" in bid_from(tomorrow, roof, capsys, "--chart", path, code=2)
+    assert len(pd.read_csv(path)) == 24
+
+
+def test_bidding_from_history_needs_recent_measurements(roof, tomorrow, capsys):
+    api.train("site=roof", "model=none", "strategy=ob_wi", "strategy.window_days=20")
+
+    def bid(days_later, code):
+        day = pd.Timedelta(days=days_later)
+        date = ("--date", f"{pd.Timestamp('2022-07-01') + day:%Y-%m-%d}", "--version", 2)
+        return bid_from(
+            tomorrow.assign(time=tomorrow["time"] + day), roof, capsys, *date, code=code
+        )
+
+    assert "measurements" not in bid(0, code=0)
+    assert "not ingested" in bid(10, code=0)
+    assert "none of the 20 days" in bid(25, code=3)
+
+
 def test_a_reissue_keeps_the_earlier_bids(roof, tomorrow, capsys):
     for share in (1, 0.5):
         bid_from(tomorrow.assign(ghi_forecast=share * tomorrow["ghi_forecast"]), roof, capsys)

@@ -30,6 +30,7 @@ PLANT_FACTS = (
     "tilt",
     "azimuth",
 )
+MAX_LAPSE_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,15 @@ def bid(
     record = IssuedBids(candidate.version.model)
     on_record = record.on_record(bidder.reads_from(day)) if bidder.memory else None
 
+    if fault is None and _unmeasured(bidder, data, day, MAX_LAPSE_DAYS):
+        blind = bidder.model.kind == "none" and _unmeasured(
+            bidder, data, day, bidder.strategy.memory_days
+        )
+        lapse = f"strategy {bidder.strategy.name} learns from recent measurements, and"
+        if blind:
+            fault = f"{lapse} has none of the {bidder.strategy.memory_days} days that it needs"
+        else:
+            warnings.append(f"{lapse} the last {MAX_LAPSE_DAYS} days' are not ingested")
     if fault is None:
         bids, fault = bidder.bid(data, day, day, on_record), forecast_fault(bidder.setup, data, day)
         if len(bids):
@@ -114,7 +124,7 @@ def bid(
     rule = fallback or site.fallback
     if rule == "refuse":
         raise ForecastError(
-            f"{fault}. No bids were issued: ingest or name a sound forecast, or use --fallback"
+            f"{fault}. No bids were issued: ingest what is lacking, or use --fallback"
         )
     warnings.append(f"{fault}. These are FALLBACK bids ({rule}), not the model's")
     return DayBids(candidate, day, _fallback(bidder, day, rule), rule, warnings, data, on_record)
@@ -147,6 +157,16 @@ def _cautions(bidder: Bidder, site: Site, day: pd.Timestamp) -> list[str]:
             f"the model was trained on days up to {bidder.last_day}, so this is no forecast"
         )
     return cautions
+
+
+def _unmeasured(bidder: Bidder, data: SiteData, day: pd.Timestamp, days: int) -> bool:
+    """Whether a strategy with a memory finds nothing measured in the last days before the gate."""
+    if not bidder.strategy.memory_days:
+        return False
+    setup = bidder.setup
+    due = day - setup.market.lag
+    recent = data.between(*span_of(due - (days - 1) * DAY, due, setup.site)).measurements
+    return not recent.filter([setup.plant.fitted.actual]).notna().any(axis=None)
 
 
 def _fallback(bidder: Bidder, day: pd.Timestamp, rule: Fallback) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import typer
 
 from pvbid.cli import flags, table_flags
 from pvbid.cli.console import err, out, print_table, warn
+from pvbid.core.errors import ConfigError
 from pvbid.core.files import write_atomically
 from pvbid.data.options import TableOptions
 
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 FALLBACK_ISSUED = 4
+MISLEADING = {
+    "--out": (".xlsx", ".xls", ".json", ".parquet"),
+    "--chart": (".pdf", ".svg", ".jpg", ".jpeg", ".html"),
+    "--request": (".csv",),
+}
 
 
 @app.command()
@@ -70,6 +76,7 @@ def bid(
     from pvbid.app.bidding import bid
     from pvbid.workflow.sheets import as_csv
 
+    _check_outputs(files or [], {"--out": to, "--chart": chart, "--request": request})
     options = TableOptions(
         mapping, tz, stamp, date_order, decimal, encoding, sheet, issued, delay_hours
     )
@@ -98,6 +105,18 @@ def bid(
     )
     if day.fallback:
         raise typer.Exit(FALLBACK_ISSUED)
+
+
+def _check_outputs(inputs: list[Path], outputs: dict[str, Path | None]) -> None:
+    taken = {path.resolve() for path in inputs}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        if path.resolve() in taken:
+            raise ConfigError(f"{flag} {path} would overwrite another named file: rename it")
+        if path.suffix.lower() in MISLEADING[flag]:
+            raise ConfigError(f"{flag} does not write {path.suffix} files: see `pvbid bid --help`")
+        taken.add(path.resolve())
 
 
 @app.command()
