@@ -95,10 +95,11 @@ def _reliability(result: Backtest, outlook: QuantileOutlook) -> Figure:
         plot.plot([0, 1], [0, 1], color=GREY)
         plot.plot(outlook.levels, below, ".-", color=BLUE, markersize=4)
         highest = max(top, float(np.interp(top, outlook.levels, below)))
-        plot.set(xlim=(0, top), ylim=(0, highest), title=title)
+        plot.set(xlim=(0, 1.02 * top), ylim=(0, highest), title=title)
         plot.set(xlabel="Level of the quantile", ylabel="Output was below it")
         plot.locator_params(nbins=5)
-        as_percent(plot.xaxis, plot.yaxis)
+        for axis in (plot.xaxis, plot.yaxis):
+            axis.set_major_formatter("{x:.0%}")
     return figure
 
 
