@@ -7,29 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pvbid.app.cautions import cautions, safe_limit_kw
 from pvbid.app.lookup import Candidate, find_candidate
 from pvbid.core.days import DAY, moment, span_of
 from pvbid.core.errors import DataError, ForecastError
-from pvbid.core.site import Fallback, Site
+from pvbid.core.site import Fallback
 from pvbid.core.tables import SiteData
 from pvbid.data.issued import Issue, IssuedBids
 from pvbid.data.options import TableOptions
 from pvbid.data.sites import load_site
 from pvbid.tracking.store import store_errors
 from pvbid.workflow.bidder import Bidder
-from pvbid.workflow.readiness import forecast_fault
+from pvbid.workflow.readiness import forecast_fault, history_fault, measured_lately
 from pvbid.workflow.requests import to_request
+from pvbid.workflow.setup import Setup
 from pvbid.workflow.sheets import as_csv, as_sheet
 
-PLANT_FACTS = (
-    "latitude",
-    "longitude",
-    "timezone",
-    "capacity_kw",
-    "inverter_limit_kw",
-    "tilt",
-    "azimuth",
-)
 MAX_LAPSE_DAYS = 5
 
 
@@ -86,87 +79,95 @@ def bid(
     simulated: bool = False,
 ) -> DayBids:
     """Bid a day, by default tomorrow. Forecasts in `files` are used instead of the stored ones."""
-    site = load_site(site_key)
+    site, now = load_site(site_key), pd.Timestamp.now("UTC")
     with store_errors():
         candidate = find_candidate(site_key, version, simulated=simulated)
     assert candidate.version is not None
     bidder, data = candidate.bidder, candidate.data()
-    day = day or pd.Timestamp.now(site.timezone).tz_localize(None).normalize() + DAY
-    warnings, fault = _cautions(bidder, site, day), None
+    setup, record = bidder.setup, IssuedBids(candidate.version.model)
+    day = day or now.tz_convert(site.timezone).tz_localize(None).normalize() + DAY
+    limit_kw, warnings, unreadable = (
+        safe_limit_kw(bidder, site),
+        cautions(bidder, site, day, now),
+        None,
+    )
     if files:
         try:
-            data, remarks = _with_files(
-                data, files, bidder.setup.site, options or TableOptions(), day
-            )
+            data, remarks = _with_files(data, files, setup, options or TableOptions(), day)
             warnings += remarks
         except DataError as error:
-            fault = str(error)
-    record = IssuedBids(candidate.version.model)
+            unreadable = str(error)
     on_record = record.on_record(bidder.reads_from(day)) if bidder.memory else None
 
-    if fault is None and _unmeasured(bidder, data, day, MAX_LAPSE_DAYS):
-        blind = bidder.model.kind == "none" and _unmeasured(
-            bidder, data, day, bidder.strategy.memory_days
+    try:
+        if unreadable:
+            raise ForecastError(unreadable)
+        bids, remarks = _model_bids(bidder, data, day, on_record)
+        mark, warnings = "", warnings + remarks
+    except ForecastError as fault:
+        rule = fallback or site.fallback
+        if rule == "refuse":
+            raise ForecastError(
+                f"{fault}. No bids were issued: ingest what is lacking, or use --fallback"
+            ) from None
+        bids, mark = _fallback(bidder, day, rule), rule
+        warnings.append(f"{fault}. These are FALLBACK bids ({rule}), not the model's")
+
+    if sent := _sent_for_early_gate(record, setup, day, now):
+        bids = setup.market.after_early_gate(bids, sent.bids())
+        warnings.append(f"the spot gate has closed, so the spot bids of {sent.path} stand")
+    elif not mark and setup.inputs and bids["forecast_run"].isna().any():
+        mark = "no spot bids"
+        warnings.append("no run was out before the spot gate: ingest the 12 or 18 UTC run too")
+    bids = bids.assign(bid_kw=bids["bid_kw"].clip(upper=limit_kw))
+    return DayBids(candidate, day, bids, mark, warnings, data, on_record)
+
+
+def _model_bids(
+    bidder: Bidder, data: SiteData, day: pd.Timestamp, on_record: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The model's bids, with what must be said about them."""
+    if blind := history_fault(bidder, data, day):
+        raise ForecastError(blind)
+    bids, fault = bidder.bid(data, day, day, on_record), forecast_fault(bidder.setup, data, day)
+    if bids.empty:
+        raise ForecastError(fault)
+    remarks = [f"an earlier run is used, since {fault}"] * bool(fault)
+    if bidder.strategy.memory_days and not measured_lately(bidder.setup, data, day, MAX_LAPSE_DAYS):
+        remarks.append(
+            f"strategy {bidder.strategy.name} learns from measurements, and those of the last "
+            f"{MAX_LAPSE_DAYS} days are not ingested"
         )
-        lapse = f"strategy {bidder.strategy.name} learns from recent measurements, and"
-        if blind:
-            fault = f"{lapse} has none of the {bidder.strategy.memory_days} days that it needs"
-        else:
-            warnings.append(f"{lapse} the last {MAX_LAPSE_DAYS} days' are not ingested")
-    if fault is None:
-        bids, fault = bidder.bid(data, day, day, on_record), forecast_fault(bidder.setup, data, day)
-        if len(bids):
-            warnings += [f"an earlier run is used, since {fault}"] * bool(fault)
-            if bidder.setup.inputs and bids["forecast_run"].isna().any():
-                warnings.append("no run was out before the spot gate, so nothing is bid there")
-            warnings += bidder.setup.market.cautions(bids)
-            return DayBids(candidate, day, bids, "", warnings, data, on_record)
-    rule = fallback or site.fallback
-    if rule == "refuse":
-        raise ForecastError(
-            f"{fault}. No bids were issued: ingest what is lacking, or use --fallback"
-        )
-    warnings.append(f"{fault}. These are FALLBACK bids ({rule}), not the model's")
-    return DayBids(candidate, day, _fallback(bidder, day, rule), rule, warnings, data, on_record)
+    return bids, remarks + bidder.setup.market.cautions(bids)
+
+
+def _sent_for_early_gate(
+    record: IssuedBids, setup: Setup, day: pd.Timestamp, now: pd.Timestamp
+) -> Issue | None:
+    if setup.market.early_gate_hour is None:
+        return None
+    gate = moment(day - DAY, setup.site, setup.market.early_gate_hour)
+    return record.last_by(day, gate) if now > gate else None
 
 
 def _with_files(
-    data: SiteData, files: Sequence[Path], site: Site, options: TableOptions, day: pd.Timestamp
+    data: SiteData, files: Sequence[Path], setup: Setup, options: TableOptions, day: pd.Timestamp
 ) -> tuple[SiteData, list[str]]:
     from pvbid.data.ingest import read_files
     from pvbid.data.merging import merge
 
+    site, early_hour = setup.site, setup.market.early_gate_hour
     readings = read_files(files, site, options)
-    if any(len(reading.data.forecasts) for reading in readings):
+    if named := [r.data.forecasts for r in readings if len(r.data.forecasts)]:
         # Whoever names a forecast means that one; a stored run must not stand in unnoticed.
-        data = replace(data, forecasts=data.forecasts[data.forecasts["end"] <= moment(day, site)])
+        kept = data.forecasts["end"] <= moment(day, site)
+        if early_hour is not None:
+            early_gate = moment(day - DAY, site, early_hour)
+            if min(runs["published"].min() for runs in named) > early_gate:
+                kept |= data.forecasts["published"] <= early_gate
+        data = replace(data, forecasts=data.forecasts[kept])
     remarks = [remark for reading in readings for remark in reading.doubts]
     return replace(merge(data, readings)[0], source=data.source), remarks
-
-
-def _cautions(bidder: Bidder, site: Site, day: pd.Timestamp) -> list[str]:
-    fitted = bidder.setup.site
-    cautions = [
-        f"the site file has {name}={getattr(site, name)}, but the model was trained with "
-        f"{getattr(fitted, name)} and bids by that: train again"
-        for name in PLANT_FACTS
-        if getattr(site, name) != getattr(fitted, name)
-    ]
-    if day.date() <= bidder.last_day:
-        cautions.append(
-            f"the model was trained on days up to {bidder.last_day}, so this is no forecast"
-        )
-    return cautions
-
-
-def _unmeasured(bidder: Bidder, data: SiteData, day: pd.Timestamp, days: int) -> bool:
-    """Whether a strategy with a memory finds nothing measured in the last days before the gate."""
-    if not bidder.strategy.memory_days:
-        return False
-    setup = bidder.setup
-    due = day - setup.market.lag
-    recent = data.between(*span_of(due - (days - 1) * DAY, due, setup.site)).measurements
-    return not recent.filter([setup.plant.fitted.actual]).notna().any(axis=None)
 
 
 def _fallback(bidder: Bidder, day: pd.Timestamp, rule: Fallback) -> pd.DataFrame:

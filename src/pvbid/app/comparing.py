@@ -94,6 +94,7 @@ def compare(
             verdict=verdict,
         )
 
+    notes += [f"Note: {pretence}." for pretence in lead.setup.market.pretences()]
     return Ranking(
         [standing(n) for n in order], objective, budget, contest.days, lead.simulated, notes
     )

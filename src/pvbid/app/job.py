@@ -15,6 +15,7 @@ from pvbid.core.errors import ConfigError
 from pvbid.core.home import options
 from pvbid.core.settings import Settings, validated
 from pvbid.core.site import Site
+from pvbid.data.sites import load_site
 from pvbid.data.sources import Source
 from pvbid.features.labels import Labels
 from pvbid.markets.base import Market
@@ -24,6 +25,7 @@ from pvbid.workflow.parts import part_class
 from pvbid.workflow.recipe import Recipe, can_pair
 
 UNNAMED = ("site", "model", "strategy", "features", "output_dir", "register", "reuse")
+SHARED = ("objective", "shortage_budget", "higher_price", "mu", "bin_width", "fence")
 
 
 class _Top(Settings):
@@ -73,7 +75,8 @@ class Job:
         values = {
             key: value for key, value in self.values.items() if key not in ("output_dir", "reuse")
         }
-        described = json.dumps([values, code_version(), data_fingerprint], sort_keys=True)
+        named = repr((self.recipe.baselines, *map(load_site, self.recipe.model.pooled_sites())))
+        described = json.dumps([values, named, code_version(), data_fingerprint], sort_keys=True)
         return hashlib.sha256(described.encode()).hexdigest()[:24]
 
 
@@ -91,8 +94,7 @@ def job_from(values: dict[str, Any], words: Sequence[str]) -> Job:
     model, strategy = cast(Model, _part("model", top.model)), _strategy(top.strategy)
     _refuse_misfits(model, labels, strategy, market)
 
-    aim = {"objective": strategy.objective, "shortage_budget": strategy.shortage_budget}
-    rivals = [_strategy(option("strategy", name) | aim) for name in dict.fromkeys(top.baselines)]
+    rivals = [_baseline(name, strategy, market) for name in dict.fromkeys(top.baselines)]
     recipe = {key: values[key] for key in Recipe.model_fields} | {
         "site": validated(Site, top.site, "site"),
         "labels": labels,
@@ -122,6 +124,15 @@ def _part(group: str, values: dict[str, Any]) -> Settings:
 
 def _strategy(values: dict[str, Any]) -> Strategy:
     return cast(Strategy, _part("strategy", values))
+
+
+def _baseline(name: str, strategy: Strategy, market: Market) -> Strategy:
+    """A rival on equal terms: with the chosen strategy's aim and, if both have one, headroom."""
+    values = option("strategy", name)
+    if (pairing := f"{market.name}_{name}") in options("pairing"):
+        values = values | option("pairing", pairing)
+    shared = {key: value for key, value in strategy if key in SHARED and key in values}
+    return _strategy(values | shared | ({"raw": True} if "raw" in values else {}))
 
 
 def _refuse_misfits(model: Model, labels: Labels, strategy: Strategy, market: Market) -> None:

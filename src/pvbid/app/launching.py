@@ -71,6 +71,7 @@ def launcher(hydra_words: Sequence[str]) -> Iterator[Callable[[Callable, list[li
 def _ray(settings: DictConfig) -> Iterator[None]:
     """Join the cluster that was named, or start a Ray that talks to this machine alone."""
     options = cast(dict[str, Any], OmegaConf.to_container(settings, resolve=True))
+    options.setdefault("logging_level", "ERROR")
     local = not (options.get("address") or os.environ.get("RAY_ADDRESS"))
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ.setdefault("RAY_DEDUP_LOGS", "0")
@@ -84,7 +85,7 @@ def _ray(settings: DictConfig) -> Iterator[None]:
     # With its dashboard and usage statistics off, Ray still starts the dashboard's process, which
     # asks the clouds' metadata addresses where it is running. No setting stops that.
     with patch("ray._private.node.Node.start_api_server"):
-        ray.init(**({"logging_level": "ERROR"} | options))
+        ray.init(**options)
     try:
         yield
     finally:

@@ -84,23 +84,31 @@ def _figures(contest: Contest, entries: list[Candidate]) -> list[str]:
     def percent(figure: Estimate, sign: str = "") -> str:
         return f"{figure.value:{sign}.1%} [{figure.low:{sign}.1%}, {figure.high:{sign}.1%}]"
 
-    days = contest.days
+    days, market = contest.days, entries[0].bidder.setup.market
     lines = [
         f"On {len(days)} unseen days, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d} (95% intervals):"
     ]
     for n, (role, entry) in enumerate(zip(("Candidate", "Champion"), entries, strict=False)):
         assert entry.version is not None
+        short, counts = (
+            percent(contest.score(n, "shortage_rate")),
+            market.scores(contest.ledgers[n]),
+        )
+        if "months_over_limit" in counts:
+            short = (
+                "in {balancing_shortages} of {balancing_bids} balancing bids "
+                "(months over the limit: {months_over_limit})"
+            ).format(**counts)
         lines.append(
-            f"{role}, version {entry.version.number}: "
-            f"short {percent(contest.score(n, 'shortage_rate'))}, "
+            f"{role}, version {entry.version.number}: short {short}, "
             f"delivered {percent(contest.score(n, 'delivered_share'))}, "
-            f"profit {money(contest.score(n, 'profit').value)}."
+            f"profit {money(contest.score(n, 'profit').value)} {market.currency}."
         )
     if len(entries) > 1:
         delivered = percent(contest.lead(0, 1, "delivered_share"), "+")
         profit = "{} [{}, {}]".format(*map(money, contest.lead(0, 1, "profit")))
         lines.append(f"Difference: delivered {delivered}, profit {profit}.")
-    return lines
+    return lines + [f"Note: {pretence}." for pretence in market.pretences()]
 
 
 def rollback(site: str, reason: str = "", simulated: bool = False) -> Version:

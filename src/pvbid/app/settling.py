@@ -41,6 +41,7 @@ class Settlement:
     suspends: bool
     waiting: int
     warnings: list[str]
+    currency: str = ""
 
 
 def settle_issued(site: str, month: str | None = None, simulated: bool = False) -> Settlement:
@@ -73,7 +74,11 @@ def settle_issued(site: str, month: str | None = None, simulated: bool = False) 
         warnings = _drift(chosen, ledger[ledger["day"].between(last - RECENT + DAY, last)])
         for name, rows in rows_of.items():
             _log(registry.name, site, name, rows, months[name], warnings if name == month else None)
-    suspension = getattr(chosen.bidder.setup.market, "monthly_limit", None)
+    market = chosen.bidder.setup.market
+    warnings += market.pretences()
+    if unpriced := int(rows_of[month]["profit"].isna().sum()):
+        warnings.append(f"{unpriced} intervals have no price, and are not in the profit: ingest it")
+    suspension = getattr(market, "monthly_limit", None)
     shortages = months[month]["shortage_count" if suspension is None else "balancing_shortages"]
     limit = _allowance(chosen.bidder, month) if suspension is None else suspension
     return Settlement(
@@ -86,6 +91,7 @@ def settle_issued(site: str, month: str | None = None, simulated: bool = False) 
         suspension is not None,
         waiting,
         warnings,
+        market.currency,
     )
 
 
@@ -104,7 +110,7 @@ def _ledgers(
 
     ledgers, waiting = [], 0
     # A suspension outlasts a promotion, so models that share their rules are settled together.
-    for _, alike in groupby(reigns, key=lambda reign: _rules(reign[0])):
+    for _, alike in groupby(reigns, key=lambda reign: terms(reign[0])):
         bidders, plans, results = zip(*alike, strict=True)
         outcomes = pd.concat(results)
         unknown = outcomes["actual_kw"].isna()
@@ -112,10 +118,6 @@ def _ledgers(
         if not unknown.all():
             ledgers.append(settle(pd.concat(plans), outcomes, bidders[-1].setup.market))
     return ledgers, waiting
-
-
-def _rules(bidder: Bidder) -> tuple:
-    return terms(bidder), bidder.setup.market.model_dump(exclude={"learned"})
 
 
 def _allowance(bidder: Bidder, month: str) -> int | None:

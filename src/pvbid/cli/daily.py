@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 FALLBACK_ISSUED = 4
+RISKS = {"Shortages": ("shortage_count", "{}"), "Rate": ("shortage_rate", "{:.1%}")}
+BALANCING_RISKS = {
+    "Balancing bids": ("balancing_bids", "{}"),
+    "Of them short": ("balancing_shortages", "{}"),
+}
 MISLEADING = {
     "--out": (".xlsx", ".xls", ".json", ".parquet"),
     "--chart": (".pdf", ".svg", ".jpg", ".jpeg", ".html"),
@@ -153,18 +158,19 @@ def _print_settlement(settled: "Settlement") -> None:
     if settled.simulated:
         out.print(SIMULATED, style="yellow")
     if settled.months:
+        risks = BALANCING_RISKS if settled.suspends else RISKS
         rows = [
             [
                 name,
                 f"{scores['days']}",
-                f"{scores['shortage_count']}",
-                f"{scores['shortage_rate']:.1%}",
+                *(form.format(scores[key]) for key, form in risks.values()),
                 f"{scores['delivered_share']:.1%}",
                 money(scores["profit"]),
             ]
             for name, scores in settled.months.items()
         ]
-        print_table(["Month", "Days", "Shortages", "Rate", "Delivered", "Profit"], rows[-12:])
+        profit = f"Profit ({settled.currency})"
+        print_table(["Month", "Days", *risks, "Delivered", profit], rows[-12:])
         month, count, limit = settled.month, settled.shortages, settled.limit
         if limit is None:
             out.print(f"Shortages in {month}: {count}. This strategy has no limit.")

@@ -83,7 +83,9 @@ def _train_one(words: list[str], show: bool) -> None:
     out.print(f"\nReport   {trained.folder / 'report.html'}")
     out.print(f"Run      {trained.run.id}, in `pvbid ui`")
     if trained.version:
-        out.print(f"Model    {trained.version}; next: `pvbid promote --site {job.recipe.site.key}`")
+        flags = f"--site {job.recipe.site.key} --version {trained.version.number}"
+        flags += " --simulated" * result.bidder.simulated
+        out.print(f"Model    {trained.version}; next: `pvbid promote {flags}`")
 
 
 def _sweep(words: list[str]) -> None:

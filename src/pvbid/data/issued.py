@@ -71,9 +71,13 @@ class IssuedBids:
         """Each day's binding issue: the last one before the gate, or else the last."""
         for folder in sorted(self.folder.glob("????-??-??")):
             if since is None or folder.name >= f"{since:%Y-%m-%d}":
-                paths = sorted(folder.glob("[0-9]*.json"), key=lambda path: int(path.stem))
-                issues = [_read(path) for path in paths]
+                issues = _issues(folder)
                 yield from ([issue for issue in issues if issue.before_gate] or issues)[-1:]
+
+    def last_by(self, day: pd.Timestamp, deadline: pd.Timestamp) -> Issue | None:
+        """The last issue of a day's bids that was made by some moment."""
+        issues = _issues(self.folder / f"{day:%Y-%m-%d}")
+        return next((i for i in issues[::-1] if pd.Timestamp(i.issued_at) <= deadline), None)
 
     def on_record(self, since: pd.Timestamp) -> pd.DataFrame | None:
         """`issued_kw` and `issued_market` by interval start, as a `History` takes them."""
@@ -82,6 +86,10 @@ class IssuedBids:
             return None
         names = {"bid_kw": "issued_kw", "market": "issued_market"}
         return pd.concat(sheets).reindex(columns=list(names)).rename(columns=names)
+
+
+def _issues(folder: Path) -> list[Issue]:
+    return [_read(path) for path in sorted(folder.glob("[0-9]*.json"), key=lambda p: int(p.stem))]
 
 
 def _read(path: Path) -> Issue:

@@ -85,7 +85,7 @@ class Market(Part[L]):
         return pd.DataFrame({"profit": profit}, index=plan.index)
 
     def perfect_plan(self, outcomes: pd.DataFrame) -> pd.DataFrame:
-        """The plan of a bidder who knows the output in advance."""
+        """The plan of a bidder who knows the output in advance, and does not speculate."""
         return pd.DataFrame({"bid_kw": outcomes["actual_kw"]})
 
     def scores(self, ledger: pd.DataFrame) -> dict[str, float]:
@@ -99,6 +99,14 @@ class Market(Part[L]):
     def cautions(self, bids: pd.DataFrame) -> list[str]:
         """What an operator must know before sending one day's bids."""
         return []
+
+    def pretences(self) -> list[str]:
+        """What makes these settings a study, and not the market as it is."""
+        return []
+
+    def after_early_gate(self, bids: pd.DataFrame, sent: pd.DataFrame) -> pd.DataFrame:
+        """New bids, held to what the sheet that was `sent` for the early gate has promised."""
+        return bids
 
     def notes(self) -> list[str]:
         """Assumptions that whoever reads the results must know."""

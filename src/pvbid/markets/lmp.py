@@ -131,6 +131,9 @@ class Lmp(Market[Node]):
         penalty = ledger["penalty"]
         return {"penalty": float(penalty.sum()), "penalised_intervals": int((penalty > 0).sum())}
 
+    def pretences(self) -> list[str]:
+        return [f"the prices are those of {self.price_year}"] if self.price_year else []
+
     def notes(self) -> list[str]:
         flat = (
             f"{self.day_ahead_price:g} day-ahead and {self.real_time_price:g} real-time, "

@@ -72,11 +72,11 @@ def _frontier(result: Backtest) -> Figure:
     if len(result.frontier):
         label = f"{strategy.name}, bolder or more careful"
         plot.plot(*result.frontier.to_numpy().T, color=BLUE, linewidth=1, label=label)
-    for number, name in enumerate(name for name in result.baselines if name != strategy.name):
+    for number, name in enumerate(name for name in result.baselines if name != result.label):
         colour = INK if name == "perfect" else COLOURS[1:][number % 5]
         marker = MARKERS[number % len(MARKERS)]
         plot.plot(*point(f"baseline/{name}"), marker, color=colour, label=name, clip_on=False)
-    plot.plot(*point("test"), "o", color=BLUE, markersize=10, label=f"{strategy.name} (this run)")
+    plot.plot(*point("test"), "o", color=BLUE, markersize=10, label=f"{result.label} (this run)")
     if strategy.objective == "energy":
         plot.axvline(strategy.shortage_budget, color=RED, linestyle=":", label="shortage budget")
     widest = max(point(f"baseline/{name}")[0] for name in result.baselines)

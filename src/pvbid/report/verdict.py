@@ -43,7 +43,7 @@ def _on_energy(result: Backtest) -> list[str]:
     if rate.low <= budget < rate.value:
         kept += " by no more than sampling noise"
     said = [
-        f"Strategy {strategy.name} delivered {share:.1%} of the plant's energy and fell short in "
+        f"Strategy {result.label} delivered {share:.1%} of the plant's energy and fell short in "
         f"{rate.value:.1%} of intervals, {kept}."
     ]
     if strategy.name != "flat" and "flat" in result.baselines:
@@ -64,13 +64,13 @@ def _on_energy(result: Backtest) -> list[str]:
 
 
 def _on_profit(result: Backtest) -> list[str]:
-    strategy, metrics = result.bidder.strategy, result.metrics
+    metrics = result.metrics
     said = [
-        f"Strategy {strategy.name} earned {money(metrics['test/profit'])} "
+        f"Strategy {result.label} earned {money(metrics['test/profit'])} "
         f"{result.bidder.setup.market.currency}, where perfect foresight earns "
         f"{money(metrics['baseline/perfect/profit'])}."
     ]
-    if rivals := [name for name in _contenders(result) if name != strategy.name]:
+    if rivals := [name for name in _contenders(result) if name != result.label]:
         best = max(rivals, key=lambda name: metrics[f"baseline/{name}/profit"])
         gain = result.estimates[f"gain/{best}/profit"]
         said.append(
@@ -81,7 +81,7 @@ def _on_profit(result: Backtest) -> list[str]:
 
 
 def _contenders(result: Backtest) -> dict:
-    ledgers = {result.bidder.strategy.name: result.ledger} | result.baselines
+    ledgers = {result.label: result.ledger} | result.baselines
     return {name: ledger for name, ledger in ledgers.items() if name != "perfect"}
 
 
@@ -91,7 +91,7 @@ def _than(gain: Estimate) -> str:
 
 def scoreboard(result: Backtest, intervals: bool = False) -> Table:
     """The run above its baselines; with `intervals`, also its lead over each of them."""
-    metrics, own = result.metrics, result.bidder.strategy.name
+    metrics, own = result.metrics, result.label
     currency = result.bidder.setup.market.currency
     header = ["Strategy", "Shortages", "Rate", "Delivered", f"Profit ({currency})"]
     counts = {"balancing_shortages": "Balancing short", "months_over_limit": "Months over"}

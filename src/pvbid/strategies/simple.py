@@ -12,12 +12,14 @@ from pvbid.strategies.objective import largest_scale, merit
 
 
 class Forecast(Strategy[Learned]):
-    """Bid the forecast: a point model's if there is one, else the weather model's."""
+    """Bid a point model's forecast; the weather model's if there is none, or if `raw` is set."""
+
+    raw: bool = False
 
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
-        outlook = situation.outlook
-        point = outlook.power_kw if isinstance(outlook, PointOutlook) else situation.forecast_kw
-        return {"bid_kw": point}
+        if isinstance(situation.outlook, PointOutlook) and not self.raw:
+            return {"bid_kw": situation.outlook.power_kw}
+        return {"bid_kw": situation.forecast_kw}
 
 
 class Factor(Learned):

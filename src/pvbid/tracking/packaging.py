@@ -53,9 +53,7 @@ def package(bidder: Bidder, sheet: pd.DataFrame, request: pd.DataFrame, folder: 
             data_path=str(data),
             code_paths=[str(code)],
             signature=_signature(bidder, sheet),
-            pip_requirements=_pinned(
-                REQUIREMENTS + ("lightgbm",) * (bidder.model.kind == "lightgbm")
-            ),
+            pip_requirements=_pinned(),
             metadata={"site": bidder.setup.site.key, "weather": bidder.source},
         )
     day = sheet["start"].iloc[0][:10]
@@ -86,5 +84,5 @@ def _signature(bidder: Bidder, sheet: pd.DataFrame) -> ModelSignature:
 
 
 @cache
-def _pinned(packages: tuple[str, ...]) -> list[str]:
-    return [f"{name}=={version(name)}" for name in packages]
+def _pinned() -> list[str]:
+    return [f"{name}=={version(name)}" for name in REQUIREMENTS]

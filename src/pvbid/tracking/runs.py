@@ -34,6 +34,8 @@ class Run:
     @classmethod
     def of(cls, run: entities.Run) -> "Run":
         info, data = run.info, run.data
+        if int(data.tags.get("pvbid.format", FORMAT)) > FORMAT:
+            raise RegistryError(f"run {info.run_id} has a newer format: upgrade pvbid")
         return cls(
             info.run_id,
             info.run_name,

@@ -48,6 +48,13 @@ class Backtest:
     notes: list[str]
     fit_seconds: float
 
+    @property
+    def label(self) -> str:
+        """What the run's bids are called. A baseline of the same name is the same plan."""
+        strategy = self.bidder.strategy
+        corrected = isinstance(self.outlook, PointOutlook) and not getattr(strategy, "raw", True)
+        return f"{self.bidder.model.name} {strategy.name}" if corrected else strategy.name
+
     @cached_property
     def bootstrap(self) -> Bootstrap:
         evaluation = self.recipe.evaluation

@@ -15,25 +15,33 @@ from pvbid.evaluation.scores import settle
 from pvbid.workflow.bidder import Bidder
 
 MIN_DAYS = 7
+# A market's settings that say how to forecast or what to report, and not what a bid earns.
+NO_RULES = {
+    *("name", "kind", "learned", "currency", "hours", "interval_minutes", "battery"),
+    *("max_forecast_age_hours", "price_memory_days", "price_half_life_days"),
+}
 
 
 def terms(bidder: Bidder) -> dict[str, object]:
     """What Bidders must share for their scores to mean the same."""
-    setup = bidder.setup
+    setup, plant = bidder.setup, bidder.setup.plant
+    modelled = "linear" if plant.curve == "linear" else f"jis {plant.design_factor:g}"
+    rules = setup.market.model_dump(exclude=NO_RULES)
     return {
         "market": setup.market.kind,
+        "actual output": "metered" if plant.fitted.actual == "power_measured" else modelled,
         "interval": setup.interval_minutes,
         "bidding hours": setup.hours,
         "capacity": setup.site.capacity_kw,
-    }
+    } | {f"market.{name}": value for name, value in rules.items()}
 
 
 def differences(one: Bidder, other: Bidder) -> str:
     """Why two Bidders cannot be compared; empty if they can."""
-    theirs = terms(other)
-    return ", ".join(
-        f"{k} {v} against {theirs[k]}" for k, v in terms(one).items() if v != theirs[k]
-    )
+    ours, theirs = terms(one), terms(other)
+    unlike = [name for name in ours if ours[name] != theirs.get(name)]
+    shown = ["market"] if "market" in unlike else unlike[:3]
+    return ", ".join(f"{name} {ours[name]} against {theirs[name]}" for name in shown)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from pvbid.core.errors import DataError
 from pvbid.core.site import Site
 from pvbid.core.tables import SiteData
 from pvbid.strategies.objective import largest_scale
@@ -33,6 +34,11 @@ def _value(result: Backtest) -> float:
     """
     strategy, ledger = result.recipe.strategy, result.ledger
     if strategy.objective == "profit":
+        if ledger["profit"].isna().all():
+            raise DataError(
+                "tune=search judges profit on the training days, which have no prices: "
+                "ingest those years' prices too"
+            )
         return float(ledger["profit"].sum() / ledger["day"].nunique())
     bid, actual = ledger["bid_kw"].to_numpy(), ledger["actual_kw"].to_numpy()
     scale = min(largest_scale(bid, actual, int(strategy.shortage_budget * len(bid))), 10)

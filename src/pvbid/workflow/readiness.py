@@ -1,12 +1,32 @@
-"""Why a day's forecast cannot be bid on."""
+"""Why a day cannot be bid."""
 
 import pandas as pd
 
 from pvbid.core.days import DAY, HOUR, moment, span_of
 from pvbid.core.tables import SiteData
 from pvbid.core.variables import FORECASTS
+from pvbid.workflow.bidder import Bidder
 from pvbid.workflow.setup import Setup
 from pvbid.workflow.table import RUN, impossible
+
+
+def measured_lately(setup: Setup, data: SiteData, day: pd.Timestamp, days: int) -> bool:
+    """Whether any output is known of the last days that were complete before a day's gate."""
+    due = day - setup.market.lag
+    recent = data.between(*span_of(due - (days - 1) * DAY, due, setup.site)).measurements
+    return bool(recent.filter([setup.plant.fitted.actual]).notna().any(axis=None))
+
+
+def history_fault(bidder: Bidder, data: SiteData, day: pd.Timestamp) -> str | None:
+    """What a Bidder lacks that has no model, and goes by recent days alone."""
+    strategy, setup = bidder.strategy, bidder.setup
+    days = 0 if strategy.needs else strategy.memory_days
+    if not days or measured_lately(setup, data, day, days):
+        return None
+    return (
+        f"strategy {strategy.name} bids from {setup.plant.fitted.actual}, and has none of the "
+        f"{days} days up to {day - setup.market.lag:%Y-%m-%d}"
+    )
 
 
 def forecast_fault(setup: Setup, data: SiteData, day: pd.Timestamp) -> str | None:

@@ -11,7 +11,7 @@ from pvbid.core.errors import DataError, ForecastError
 from pvbid.core.tables import STAMP, SiteData
 from pvbid.core.variables import FORECASTS, MEASUREMENTS, PRICES
 from pvbid.workflow.bidder import Bidder
-from pvbid.workflow.readiness import forecast_fault
+from pvbid.workflow.readiness import forecast_fault, history_fault
 from pvbid.workflow.sheets import as_sheet, iso
 
 STAMPS = ("start", "end", "issued", "published")
@@ -35,6 +35,8 @@ def answer(bidder: Bidder, request: pd.DataFrame, date: str | None = None) -> pd
         raise ForecastError(f"the request has no values of {', '.join(bidder.setup.inputs)}")
     if (days[-1] - bidder.reads_from(days[0])).days > MAX_DAYS:
         raise DataError(f"start: the days span over {MAX_DAYS}; send fewer, or check the years")
+    if blind := history_fault(bidder, data, days[-1]):
+        raise ForecastError(blind)
     bids = bidder.bid(data, days[0], days[-1], issued)
     unbid = days.difference(pd.DatetimeIndex(bids["day"]))
     if not date and len(bids):
