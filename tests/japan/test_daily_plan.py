@@ -16,13 +16,16 @@ from pvbid.workflow.requests import answer, to_request
 from pvbid.workflow.sheets import as_csv, as_sheet
 
 DELIVERY = pd.Timestamp("2023-04-15")
+SPOT_ALONE = ("market=japan", "model=none", "strategy=forecast", "baselines=[]")
+BRIEF = "site.periods.train_start=2023-02-01"
+pytestmark = pytest.mark.xdist_group("japan_plan")
 
 
 def test_the_plan_has_48_slots_for_excel_and_is_settled_from_the_record():
     words = quick_words(
         "experiment=two_market", "market.mode=real", "model.folds=0", "baselines=[]"
     )
-    trained = api.train(*words)
+    trained = api.train(*words, BRIEF)
     assert {"balancing_bids", "balancing_shortages", "months_over_limit"} <= {
         name.removeprefix("test/") for name in trained.metrics
     }
@@ -46,7 +49,7 @@ def test_the_plan_has_48_slots_for_excel_and_is_settled_from_the_record():
 
 
 def test_a_fallback_plan_goes_to_spot():
-    setup = quick_backtest("market=japan", "model=none", "strategy=forecast")[2].bidder.setup
+    setup = quick_backtest(*SPOT_ALONE)[2].bidder.setup
     grid = setup.grid(DELIVERY, DELIVERY)
     bids = grid[grid["bidding"]][["end", "day"]].assign(forecast_kw=np.nan, bid_kw=0.1)
     sheet = setup.market.sheet(bids, grid)
@@ -54,7 +57,7 @@ def test_a_fallback_plan_goes_to_spot():
 
 
 def test_a_one_market_strategy_bids_from_the_run_before_the_spot_gate():
-    job, data, result = quick_backtest("market=japan", "model=none", "strategy=forecast")
+    job, data, result = quick_backtest(*SPOT_ALONE)
     gate = moment(DELIVERY - DAY, job.recipe.site, 10)
     assert (
         result.bids["forecast_run"][result.bids["day"] == DELIVERY] < gate - pd.Timedelta("4h")
@@ -65,7 +68,9 @@ def test_a_one_market_strategy_bids_from_the_run_before_the_spot_gate():
 
 def test_with_ingested_prices_and_issued_bids_the_served_plan_is_the_local_one():
     words = ("market=japan", "model=quantile", "strategy=budget", "market.price_year=2024")
-    job = quick_job(*words, "strategy.month_risk=1", "strategy.shortage_budget=0.3", "baselines=[]")
+    job = quick_job(
+        *words, BRIEF, "strategy.month_risk=1", "strategy.shortage_budget=0.3", "baselines=[]"
+    )
     reserve = np.random.default_rng(0).uniform(200, 900, 200).repeat(12)
     prices = stored(slots("2023-11-01", 200, price_reserve=reserve), "kyushu")
     inputs = Inputs.of(job)
@@ -82,3 +87,12 @@ def test_with_ingested_prices_and_issued_bids_the_served_plan_is_the_local_one()
     assert local["month_risk_spent"].max() > tested["month_risk_spent"].max()
     served = answer(bidder, to_request(bidder, data, day, issued), f"{day:%Y-%m-%d}")
     pd.testing.assert_frame_equal(served, as_sheet(local, bidder))
+
+
+def test_two_slots_keep_their_hours_energy():
+    _, data, result = quick_backtest(*SPOT_ALONE)
+    slots_of_hour = result.truth["ghi_measured"].groupby(result.truth.index.floor("h"))
+    hourly = data.measurements.set_index("start")["ghi_measured"]
+    means = slots_of_hour.mean()
+    assert means.to_numpy() == pytest.approx(hourly[means.index].to_numpy())
+    assert (slots_of_hour.nunique() == 2).all()

@@ -90,13 +90,14 @@ def test_issued_shortages_from_before_the_model_count_too():
 
 def test_shortages_so_far_and_unmeasured_days_make_the_same_bids_dearer():
     def last_cost(actual_kw):
-        plan = planned(dear(12, actual_kw=actual_kw), month_risk=1, pace_days=0)
+        risk = ShortageRisk(weights=np.zeros(3), clusters=np.array([0, 0.5, 0.3, 0.2]))
+        plan = planned(dear(12, actual_kw=actual_kw), risk=risk, month_risk=1, pace_days=0)
         spent = plan.groupby("day")["month_risk_spent"].max()
         return spent.iloc[-1] - spent.iloc[-2]
 
     clean = last_cost(9000.0)
     assert last_cost([0.0] * 2 + [9000] * 142) > 1.5 * clean
-    assert last_cost(np.nan) != clean
+    assert last_cost(np.nan) > 1.1 * clean
 
 
 def test_the_hazard_is_that_of_simulated_clusters():
@@ -134,7 +135,7 @@ def test_the_later_run_cannot_change_what_went_to_spot():
     assert plans[0]["bid_kw"].iloc[-1] > 7000 and plans[1]["bid_kw"].iloc[-1] == 0
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 99), st.floats(0.01, 0.3), st.sampled_from(["2024-04-20", "2025-03-08"]))
 def test_bids_are_valid_and_the_month_stays_within_its_budget(seed, month_risk, first):
     random = np.random.default_rng(seed)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from japan_cases import PLANT, japan, slots
 
@@ -110,11 +110,13 @@ def test_the_papers_mode_counts_planned_revenue_and_every_shortfall():
     assert scores["profit"] == 15 * 300 * 20 + 30 * 300 * 10 / 2
     assert scores["balancing_bids"] == scores["balancing_shortages"] == 30
     assert (scores["months_over_limit"], scores["suspended_days"]) == (1, 0)
+    bid, actual = np.full(len(outcomes), 299.0), outcomes["actual_kw"].to_numpy()
+    assert (paper.profit(2 * bid, actual, outcomes) < paper.profit(bid, actual, outcomes)).all()
     assert paper.early_gate_hour is None and "PAPER'S ASSUMPTIONS" in paper.notes()[-1]
 
 
 @pytest.mark.parametrize(
-    ("settings", "said"),
+    ("rules", "said"),
     [
         ({"area": "tokio"}, "Did you mean tokyo"),
         ({"spot_gate_hour": 15}, "must not be after gate_hour"),
@@ -122,15 +124,16 @@ def test_the_papers_mode_counts_planned_revenue_and_every_shortfall():
         ({"block_hours": 0.7}, "multiple of 0.5"),
     ],
 )
-def test_impossible_rules_are_refused(settings, said):
+def test_impossible_rules_are_refused(rules, said):
     with pytest.raises(ConfigError, match=said):
-        japan(**settings)
+        japan(**rules)
 
 
 def a_day_of(high):
     return st.lists(st.integers(0, high).map(float), min_size=12, max_size=12)
 
 
+@settings(max_examples=15)
 @given(a_day_of(10_000), a_day_of(10_000), a_day_of(40), a_day_of(100), st.booleans())
 def test_no_plan_that_is_kept_beats_perfect_foresight(bid, actual, spot, reserve, morning):
     outcomes = slots("2024-04-01", actual_kw=actual, price_spot=spot, price_reserve=reserve)

@@ -86,6 +86,7 @@ def draw_surfaces(surfaces: Surfaces) -> Figure:
     shades = surface.contourf(*grid, surfaces(*grid), levels=10, cmap="Blues")
     figure.colorbar(shades, ax=surface)
     surface.plot(output, clearness, ".", color=INK, markersize=4)
+    surface.axvline(surfaces.peak, color=RED, linewidth=1)
     surface.set(ylabel="Forecast clearness index", title="Headroom per kW")
 
     section.plot(output, error, ".", color=INK, label="chosen errors")
@@ -94,7 +95,6 @@ def draw_surfaces(surfaces: Surfaces) -> Figure:
     section.set(ylabel="Forecast less actual, per kW", title="Seen from the side")
     section.legend(frameon=False, loc="lower center")
     for plot in (surface, section):
-        plot.axvline(surfaces.peak, color=RED, linewidth=1)
         plot.set_xlabel("Forecast output per kW")
     return figure
 

@@ -101,7 +101,10 @@ class Japan(Rules):
         return pd.DataFrame(expected, index=table.index)
 
     def profit(self, bid_kw: np.ndarray, actual_kw: np.ndarray, table: pd.DataFrame) -> np.ndarray:
-        """The profit of spot bids, on which strategies that know one market are tuned."""
+        """The profit of spot bids, on which strategies that know one market are tuned.
+
+        Imbalance counts in the paper's mode too, or the best bid would always be the largest.
+        """
         if table["price_spot"].isna().all():
             # Prices may begin after the training days. Level ones still rank the bids.
             levels = (self.imbalance_surplus, self.imbalance_shortage)
@@ -113,7 +116,7 @@ class Japan(Rules):
         self, bid_kw: np.ndarray, actual_kw: np.ndarray, table: pd.DataFrame
     ) -> tuple[np.ndarray, np.ndarray]:
         spot, surplus, shortage = (table[name].to_numpy() for name in ("price_spot", *IMBALANCE))
-        error_kwh = (actual_kw - bid_kw) * SLOT_HOURS * (self.mode == "real")
+        error_kwh = (actual_kw - bid_kw) * SLOT_HOURS
         return spot * bid_kw * SLOT_HOURS, np.where(error_kwh > 0, surplus, shortage) * error_kwh
 
     def settle(self, plan: pd.DataFrame, outcomes: pd.DataFrame) -> pd.DataFrame:
@@ -133,7 +136,7 @@ class Japan(Rules):
         ledger = pd.DataFrame(
             {
                 "spot_revenue": np.where(held_back, 0, spot),
-                "imbalance": np.where(held_back, 0, imbalance),
+                "imbalance": np.where(held_back | (self.mode == "paper"), 0, imbalance),
                 "reserve_revenue": np.where(reserve > 0, price * reserve, 0),
                 "penalty": np.where(short, self.shortage_penalty * price * (actual - reserve), 0),
             },
