@@ -22,17 +22,13 @@ from pvbid.markets.base import Market
 from pvbid.strategies.base import Strategy
 from pvbid.workflow.backtest import Backtest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 BUDGET = ("model=quantile", "features=context", "strategy=budget")
 
 
 def tokyo_prices(description: str | None) -> pd.DataFrame:
     """The prices in the files that the command line names."""
     parser = argparse.ArgumentParser(description=description)
-    default = [SHARED / "jepx", SHARED / "eprx" / "monthly"]
-    parser.add_argument(
-        "files", nargs="*", type=Path, default=default, help="JEPX's and EPRX's files or folders"
-    )
+    parser.add_argument("files", nargs="+", type=Path, help="JEPX's and EPRX's files or folders")
     try:
         readings = read_files(parser.parse_args().files, load_site("tateno"), TableOptions())
     except PvbidError as error:

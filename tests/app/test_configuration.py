@@ -64,6 +64,13 @@ def test_seven_keys_make_a_site(home, encoding):
     assert (site.name, site.capacity_kw, site.mounting) == ("屋根 ${1}", 50, "roof")
 
 
+def test_baselines_share_the_strategys_terms_and_follow_the_market():
+    rivals = configure(["experiment=two_market", "strategy.mu=0.9"]).recipe.baselines
+    assert {(rival.higher_price, rival.mu) for rival in rivals[2:]} == {(True, 0.9)}
+    words = ["market=japan", "model=quantile", "strategy=newsvendor", "baselines=[budget]"]
+    assert configure(words).recipe.baselines[0].kind == "monthly_budget"
+
+
 def test_a_site_file_names_its_fault(home):
     (home / "conf/site").mkdir(parents=True)
     (home / "conf/site/roof.yaml").write_text(SITE.replace("tilt", "tlit"), encoding="utf-8")

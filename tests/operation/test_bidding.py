@@ -90,6 +90,15 @@ def test_bidding_from_history_needs_recent_measurements(roof, tomorrow, capsys):
     assert "none of the 20 days" in bid(25, code=3)
 
 
+def test_the_site_file_has_the_last_word_on_the_limit(roof, tomorrow, capsys):
+    path = roof / "conf/site/roof.yaml"
+    path.write_text(path.read_text() + "inverter_limit_kw: 3\n")
+    assert "inverter_limit_kw" in bid_from(tomorrow, roof, capsys)
+    assert pd.read_csv(roof / "out.csv")["bid_kw"].max() == 3
+    path.write_text(path.read_text().replace("capacity_kw: 50", "capacity_kw: 5"))
+    assert "trained for 50 kW" in bid_from(tomorrow, roof, capsys, code=2)
+
+
 def test_a_reissue_keeps_the_earlier_bids(roof, tomorrow, capsys):
     for share in (1, 0.5):
         bid_from(tomorrow.assign(ghi_forecast=share * tomorrow["ghi_forecast"]), roof, capsys)

@@ -28,6 +28,11 @@ def test_a_clearly_worse_model_is_refused_and_an_equal_one_is_noise(roof, capsys
     assert "trained on" in refusal(capsys, "compare", "--site", "roof", "--from", "2022-05-20")
 
 
+def test_a_model_is_not_judged_by_easier_rules(roof, capsys):
+    api.train("site=roof", *FLAT, "market.gate_hour=23")
+    assert "market.gate_hour 23.0 against 14.0" in refusal(capsys, "promote", "--site", "roof")
+
+
 def test_an_alias_set_by_hand_bids_is_in_the_history_and_rolls_back(roof, capsys):
     api.train("site=roof", *FLAT)
     client().set_registered_model_alias("pvbid-roof", "champion", "2")

@@ -75,6 +75,13 @@ def test_tuning_for_profit_bids_more_than_for_a_tight_budget():
     assert bold.metrics["test/profit"] > careful.metrics["test/profit"]
 
 
+def test_a_point_model_is_compared_with_the_raw_forecast():
+    result = quick_backtest("model=svr", "strategy=forecast")[2]
+    raw = result.baselines["forecast"]
+    assert raw["bid_kw"].equals(raw["forecast_kw"]) and result.label == "svr forecast"
+    assert not result.ledger["bid_kw"].equals(raw["bid_kw"])
+
+
 def test_a_rolling_backtest_learns_from_settled_test_days_only():
     job = quick_job(
         "model=none", "strategy=flat", "evaluation.refit=month", "site.periods.test_end=2023-06-10"

@@ -35,6 +35,11 @@ class Found:
     pruned: np.ndarray
 
     @property
+    def summary(self) -> str:
+        chosen = " ".join(f"{key}={value:.4g}" for key, value in self.settings.items())
+        return f"The best of {len(self.values)} trials on held-out days: {chosen}."
+
+    @property
     def metrics(self) -> dict[str, float]:
         return {
             "search/trials": len(self.values),

@@ -104,6 +104,9 @@ def train(
             cache = ModelCache()
             result = inputs.backtest(job, cache if job.reuse else fit_afresh, progress)
 
+            if found:
+                result.notes.append(found.summary)
+
             progress("Writing the report", 0, 1)
             artifacts = Path(scratch)
             pictures = run_pictures(result)

@@ -135,7 +135,7 @@ def _gap_closed(result: Backtest) -> Figure | None:
     for name, (value, low, high) in sorted(closed.items(), key=lambda item: item[1]):
         plot.barh(name, value, color=BLUE if name == own else GREY)
         plot.plot([low, high], [name, name], color=INK)
-    plot.set(xlabel="Gap closed", xlim=(None, 1))
+    plot.set(xlabel="Gap closed", xlim=(None, 1.02))
     as_percent(plot.xaxis)
     return figure
 

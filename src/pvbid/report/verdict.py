@@ -57,10 +57,18 @@ def _on_energy(result: Backtest) -> list[str]:
         )
     scores = {name: result.bootstrap.scores(ledger) for name, ledger in _contenders(result).items()}
     safe = {n: s for n, s in scores.items() if estimate(s["shortage_rate"]).low <= budget}
-    if not safe:
-        return [*said, "No strategy here kept the budget."]
-    best = max(safe, key=lambda name: safe[name]["delivered_share"][0])
-    return [*said, f"Of the strategies within budget or noise, '{best}' delivered the most."]
+    if safe:
+        best = max(safe, key=lambda name: safe[name]["delivered_share"][0])
+        said.append(f"Of the strategies within budget or noise, '{best}' delivered the most.")
+    else:
+        said.append("No strategy here kept the budget.")
+    richest = max(scores, key=lambda name: scores[name]["profit"][0])
+    if richest != result.label and result.estimates[f"gain/{richest}/profit"].sign < 0:
+        said.append(
+            f"If profit is all that counts, '{richest}' earned more: "
+            f"{money(scores[richest]['profit'][0])} against {money(metrics['test/profit'])}."
+        )
+    return said
 
 
 def _on_profit(result: Backtest) -> list[str]:

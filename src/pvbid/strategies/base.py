@@ -14,7 +14,7 @@ from pvbid.core.site import Site
 from pvbid.markets.base import Market
 from pvbid.markets.history import History
 from pvbid.models.base import Offer
-from pvbid.models.outlook import Outlook
+from pvbid.models.outlook import Outlook, QuantileOutlook
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,12 @@ class Situation:
     @property
     def forecast_kw(self) -> np.ndarray:
         return self.table["forecast_kw"].to_numpy()
+
+    @property
+    def quantiles(self) -> QuantileOutlook:
+        """The outlook, for a strategy that needs quantiles."""
+        assert isinstance(self.outlook, QuantileOutlook)
+        return self.outlook
 
 
 @dataclass(frozen=True)

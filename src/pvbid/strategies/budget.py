@@ -76,7 +76,7 @@ class Budget(Strategy[Calibration]):
         past = evidence.held_out
         assert past is not None
         capacity = past.situation.site.capacity_kw
-        safe = safe_prices(_quantiles(past.situation), past.actual_kw, capacity)
+        safe = safe_prices(past.situation.quantiles, past.actual_kw, capacity)
         # As in conformal prediction, the next interval counts as one more that may fall short.
         ranked = np.append(DEAREST * capacity, np.sort(safe)[::-1])
         prices = ranked[(LADDER * len(ranked)).astype(int).clip(max=len(safe))]
@@ -92,11 +92,11 @@ class Budget(Strategy[Calibration]):
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
         day, ladders = self._ladders(situation)
         prices = np.array([self._own(self.fitted.budgets, ladder) for ladder in ladders])
-        return {"bid_kw": priced_bids(_quantiles(situation), prices[day])}
+        return {"bid_kw": priced_bids(situation.quantiles, prices[day])}
 
     def frontier(self, situation: Situation) -> list[np.ndarray]:
         day, ladders = self._ladders(situation)
-        return [priced_bids(_quantiles(situation), prices[day]) for prices in ladders.T]
+        return [priced_bids(situation.quantiles, prices[day]) for prices in ladders.T]
 
     def facts(self) -> dict[str, float]:
         return {
@@ -136,10 +136,5 @@ def _settled_prices(situation: Situation, last_day: pd.Timestamp) -> np.ndarray:
     """`safe_prices` of the intervals that were measured before the last gate; NaN for the rest."""
     known = situation.history.known_for(last_day)
     actual = known["actual_kw"].reindex(situation.table.index).to_numpy()
-    safe = safe_prices(_quantiles(situation), actual, situation.site.capacity_kw)
+    safe = safe_prices(situation.quantiles, actual, situation.site.capacity_kw)
     return np.where(np.isfinite(actual), safe, np.nan)
-
-
-def _quantiles(situation: Situation) -> QuantileOutlook:
-    assert isinstance(situation.outlook, QuantileOutlook)
-    return situation.outlook

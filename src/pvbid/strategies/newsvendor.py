@@ -7,7 +7,6 @@ from pvbid.core.settings import Learned
 from pvbid.markets.base import RESOLUTION_KW, Market
 from pvbid.markets.imbalance import Imbalance
 from pvbid.models.base import Offer
-from pvbid.models.outlook import QuantileOutlook
 from pvbid.strategies.base import Situation, Strategy
 
 GRID_STEPS = 40
@@ -73,6 +72,5 @@ class Newsvendor(Strategy[Learned]):
         return "quantiles"
 
     def plan(self, situation: Situation) -> dict[str, np.ndarray]:
-        outlook, limit = situation.outlook, situation.site.limit_kw
-        assert isinstance(outlook, QuantileOutlook)
+        outlook, limit = situation.quantiles, situation.site.limit_kw
         return {"bid_kw": best_bids(outlook.power_kw, situation.market, situation.table, limit)}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pvbid.markets.japan.prices import TRADED
 from pvbid.strategies.base import Situation
-from pvbid.strategies.shortage_risk import ShortageRisk, quantiles_of
+from pvbid.strategies.shortage_risk import ShortageRisk
 from pvbid.strategies.two_gates import japan_of
 
 
@@ -55,7 +55,7 @@ def offers_by_day(
     safe = (chance <= cap) & (sizes_kw > 0) & (sizes_kw <= view.site.limit_kw)
     # A short slot is taken to lack half its bid.
     paid_kw = sizes_kw * (1 - chance * market.shortage_penalty / 2)
-    outputs = quantiles_of(view).power_kw.T
+    outputs = view.quantiles.power_kw.T
     output_kw = outputs.mean(axis=0)
     forgoes = market.profit(spot_kw, outputs, table).mean(axis=0) / np.maximum(output_kw, 1e-9)
     price, block = table["price_reserve"].to_numpy(), market.blocks(table)

@@ -6,7 +6,6 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from pvbid.core.settings import Learned
-from pvbid.models.outlook import QuantileOutlook
 from pvbid.strategies.base import Experience, Situation
 
 # The correction is learned where the outlook's own chance is below this, at these shares of the
@@ -70,13 +69,8 @@ class ShortageRisk(Learned):
         return float(pending @ enough) / self.mean_cluster
 
 
-def quantiles_of(view: Situation) -> QuantileOutlook:
-    assert isinstance(view.outlook, QuantileOutlook)
-    return view.outlook
-
-
 def quantile_kw(view: Situation, level: float) -> np.ndarray:
-    outlook = quantiles_of(view)
+    outlook = view.quantiles
     return outlook.power_kw[:, np.abs(np.array(outlook.levels) - level).argmin()]
 
 
@@ -86,7 +80,7 @@ def _log_odds(view: Situation, output_kw: np.ndarray) -> tuple[np.ndarray, np.nd
     The terms are a constant, the log-odds, and how narrow the outlook is through the whole day: a
     network's far tail is much the same on sure days and on doubtful ones, and the real one is not.
     """
-    outlook = quantiles_of(view)
+    outlook = view.quantiles
     chances = np.column_stack([outlook.shortage_probability(kw) for kw in output_kw.T])
     odds = logit(chances.clip(1e-6, 1 - 1e-6))
     narrow = quantile_kw(view, 0.2) / np.maximum(quantile_kw(view, 0.9), 1e-9)

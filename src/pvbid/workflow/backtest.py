@@ -173,6 +173,11 @@ def _notes(
         notes.append("The site has no forecasts: the clear sky stands in for one.")
     elif bidder.model.kind != "none":
         notes += setup.features.notes(last.training)
+    if setup.market.kind == "japan" and bidder.strategy.markets is None:
+        notes.append(
+            f"strategy={bidder.strategy.name} bids in spot alone. For both markets, use "
+            "model=quantile features=context strategy=budget."
+        )
     if unbid:
         notes.append(f"{len(unbid)} test days lack a forecast variable that training had: no bids.")
     if setup.inputs and (late := ledger["day"][ledger["forecast_run"].isna()].nunique()):

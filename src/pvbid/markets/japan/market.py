@@ -7,6 +7,7 @@ import pandas as pd
 
 from pvbid.core.errors import ConfigError, DataError
 from pvbid.core.site import Site
+from pvbid.core.tables import STAMP
 from pvbid.markets.history import History
 from pvbid.markets.japan.prices import (
     IMBALANCE,
@@ -213,8 +214,6 @@ class Japan(Rules):
     def cautions(self, bids: pd.DataFrame) -> list[str]:
         """What an operator must know before sending a day's bids."""
         cautions, labels = [], set(bids.get("prices", ()))
-        if "example" in labels:
-            cautions.append("the markets were chosen on EXAMPLE prices: ingest real ones and train")
         if "missing" in labels:
             cautions.append(
                 "recent prices are missing, so the markets could not be compared: ingest "
@@ -223,6 +222,28 @@ class Japan(Rules):
         if (shortages := max(bids.get("month_shortages", [0]))) >= self.monthly_limit:
             cautions.append(f"{shortages} balancing shortages this month: all goes to spot")
         return cautions
+
+    def pretences(self) -> list[str]:
+        source = self.fitted
+        found = {
+            "the model has EXAMPLE prices: ingest real ones, and train again": source.example,
+            f"the model takes the prices of {source.year}": source.year and not source.example,
+            "the model bids by the paper's assumptions, not the real rules": self.mode == "paper",
+            "the model takes tomorrow's prices as known": self.known_prices,
+        }
+        return [pretence for pretence, holds in found.items() if holds]
+
+    def after_early_gate(self, bids: pd.DataFrame, sent: pd.DataFrame) -> pd.DataFrame:
+        """What was sold in spot stays as it was, and the rest can no longer be sold there."""
+        stands = ["market", "bid_kw", "forecast_kw", "headroom_kw", "forecast_run"]
+        stands += list(bids.columns.intersection(["risk_class", "shortage_probability"]))
+        sent = sent.reindex(index=bids.index, columns=stands)
+        sent["forecast_run"] = pd.to_datetime(sent["forecast_run"], utc=True).astype(STAMP)
+        offered = bids.get("market", pd.Series(SPOT, bids.index)) == BALANCING
+        kept = bids.assign(market=BALANCING, bid_kw=bids["bid_kw"].where(offered, 0))
+        kept["headroom_kw"] = (kept["forecast_kw"] - kept["bid_kw"]).clip(lower=0).round(6)
+        sold = sent["market"] == SPOT
+        return kept.assign(**{name: sent[name].where(sold, kept.get(name)) for name in stands})
 
     def notes(self) -> list[str]:
         source, notes = self.fitted, []
