@@ -18,12 +18,12 @@ from pvbid.data.options import TableOptions
 from pvbid.data.sites import load_site
 from pvbid.tracking.store import store_errors
 from pvbid.workflow.bidder import Bidder
-from pvbid.workflow.readiness import forecast_fault, history_fault, measured_lately
+from pvbid.workflow.readiness import forecast_fault, history_fault, lacking_lately
 from pvbid.workflow.requests import to_request
 from pvbid.workflow.setup import Setup
 from pvbid.workflow.sheets import as_csv, as_sheet
 
-MAX_LAPSE_DAYS = 5
+LAPSE_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -119,6 +119,8 @@ def bid(
     elif not mark and setup.inputs and bids["forecast_run"].isna().any():
         mark = "no spot bids"
         warnings.append("no run was out before the spot gate: ingest the 12 or 18 UTC run too")
+    if mark and (earlier := record.last_by(day, now)) and not earlier.fallback:
+        warnings.append(f"the model's own bids for this day are on record in {earlier.path}")
     bids = bids.assign(bid_kw=bids["bid_kw"].clip(upper=limit_kw))
     return DayBids(candidate, day, bids, mark, warnings, data, on_record)
 
@@ -133,10 +135,10 @@ def _model_bids(
     if bids.empty:
         raise ForecastError(fault)
     remarks = [f"an earlier run is used, since {fault}"] * bool(fault)
-    if bidder.strategy.memory_days and not measured_lately(bidder.setup, data, day, MAX_LAPSE_DAYS):
+    if bidder.strategy.memory_days and (lacking := lacking_lately(bidder, data, day, LAPSE_DAYS)):
         remarks.append(
-            f"strategy {bidder.strategy.name} learns from measurements, and those of the last "
-            f"{MAX_LAPSE_DAYS} days are not ingested"
+            f"strategy {bidder.strategy.name} learns from past days, and the {lacking} of the "
+            f"last {LAPSE_DAYS} are not ingested"
         )
     return bids, remarks + bidder.setup.market.cautions(bids)
 

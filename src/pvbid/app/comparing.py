@@ -9,7 +9,7 @@ from pvbid.app.lookup import Candidate, find_candidate, registry_of
 from pvbid.core.errors import ConfigError, RegistryError
 from pvbid.evaluation.bootstrap import Estimate
 from pvbid.tracking.packaging import load_bidder
-from pvbid.tracking.runs import find_runs
+from pvbid.tracking.runs import find_runs, get_run
 from pvbid.tracking.store import store_errors
 from pvbid.workflow.contest import differences, hold_contest
 
@@ -108,9 +108,9 @@ def _newest(site: str, simulated: bool) -> tuple[list[Candidate], list[str]]:
     if not found:
         raise RegistryError(f"{site} has no finished runs: run `pvbid train site={site}`")
     champion, numbered = registry.champion(), {v.run_id: v for v in registry.versions()}
-    runs = found[:NEWEST] + [
-        run for run in found[NEWEST:] if champion and run.id == champion.run_id
-    ]
-    older = len(found) - len(runs)
+    runs = found[:NEWEST]
+    if champion and champion.run_id not in {run.id for run in runs}:
+        runs.append(get_run(champion.run_id))
+    older = len({run.id for run in found} - {run.id for run in runs})
     notes = [f"Left out {older} older runs; name them with --version or --run."] * bool(older)
     return [Candidate(run, load_bidder(run), numbered.get(run.id)) for run in runs], notes

@@ -121,6 +121,10 @@ def rollback(site: str, reason: str = "", simulated: bool = False) -> Version:
                 f"{registry.name} has no earlier champion: see `pvbid history --site {site}`, "
                 "or promote a version"
             )
+        if reigns[-2] not in {version.number for version in registry.versions()}:
+            raise RegistryError(
+                f"the earlier champion, version {reigns[-2]}, was deleted: promote another version"
+            )
         earlier = registry.version(reigns[-2])
         Candidate.of(earlier, registry)
         registry.crown(earlier, "rollback", reason.strip())

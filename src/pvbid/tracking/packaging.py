@@ -10,10 +10,12 @@ from tempfile import TemporaryDirectory
 
 import mlflow.pyfunc
 import pandas as pd
+from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from pvbid.core.code import PACKAGE
+from pvbid.core.errors import RegistryError
 from pvbid.core.variables import MEASUREMENTS, PRICES
 from pvbid.tracking.runs import Run
 from pvbid.workflow.bidder import Bidder
@@ -70,7 +72,14 @@ def request_body(request: pd.DataFrame, date: str) -> bytes:
 def load_bidder(run: Run) -> Bidder:
     """A run's Bidder, opened by the installed code: nothing in the artifact is executed."""
     with TemporaryDirectory() as scratch:
-        return Bidder.load(run.download(f"{MODEL}/{BIDDER}", Path(scratch)))
+        try:
+            folder = run.download(f"{MODEL}/{BIDDER}", Path(scratch))
+        except (MlflowException, OSError):
+            raise RegistryError(
+                f"cannot read the model of run {run.id} from {run.artifact_uri}: restore that "
+                "folder, or promote another version"
+            ) from None
+        return Bidder.load(folder)
 
 
 def _signature(bidder: Bidder, sheet: pd.DataFrame) -> ModelSignature:

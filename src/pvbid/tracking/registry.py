@@ -11,7 +11,7 @@ from mlflow.exceptions import MlflowException
 from pvbid.core.errors import RegistryError
 from pvbid.tracking.packaging import MODEL
 from pvbid.tracking.runs import Run, user
-from pvbid.tracking.store import client
+from pvbid.tracking.store import client, shown_uri
 
 CHAMPION = "champion"
 EVENT_TAG = "pvbid.event."
@@ -80,7 +80,10 @@ class Registry:
         """A version by its number, or the newest."""
         versions = {version.number: version for version in self.versions()}
         if not versions:
-            raise RegistryError(f"{self.name} has no versions: run `pvbid train site={self.site}`")
+            raise RegistryError(
+                f"{self.name} has no versions in {shown_uri()}: run `pvbid train "
+                f"site={self.site}`, or check PVBID_HOME"
+            )
         if number is not None and number not in versions:
             known = ", ".join(map(str, list(versions)[-20:]))
             raise RegistryError(f"{self.name} has no version {number}. Choose from: {known}")

@@ -10,18 +10,21 @@ from pvbid.workflow.setup import Setup
 from pvbid.workflow.table import RUN, impossible
 
 
-def measured_lately(setup: Setup, data: SiteData, day: pd.Timestamp, days: int) -> bool:
-    """Whether any output is known of the last days that were complete before a day's gate."""
+def lacking_lately(bidder: Bidder, data: SiteData, day: pd.Timestamp, days: int) -> str | None:
+    """What a strategy would learn from, and has none of in the last days before a day's gate."""
+    setup = bidder.setup
     due = day - setup.market.lag
-    recent = data.between(*span_of(due - (days - 1) * DAY, due, setup.site)).measurements
-    return bool(recent.filter([setup.plant.fitted.actual]).notna().any(axis=None))
+    recent = data.between(*span_of(due - (days - 1) * DAY, due, setup.site))
+    if not recent.measurements.filter([setup.plant.fitted.actual]).notna().any(axis=None):
+        return "measurements"
+    return "forecasts" if bidder.strategy.needs and recent.forecasts.empty else None
 
 
 def history_fault(bidder: Bidder, data: SiteData, day: pd.Timestamp) -> str | None:
     """What a Bidder lacks that has no model, and goes by recent days alone."""
     strategy, setup = bidder.strategy, bidder.setup
     days = 0 if strategy.needs else strategy.memory_days
-    if not days or measured_lately(setup, data, day, days):
+    if not days or not lacking_lately(bidder, data, day, days):
         return None
     return (
         f"strategy {strategy.name} bids from {setup.plant.fitted.actual}, and has none of the "
