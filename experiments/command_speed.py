@@ -87,7 +87,7 @@ def main() -> None:
         before = folder_mb(home / "mlruns")
         trained = pvbid("train", "site=plant", periods, *QUANTILES)
         stored = folder_mb(home / "data/sites"), folder_mb(home / "mlruns") - before
-        costs[f"The same with `{' '.join(QUANTILES)}`"] = (trained, "")
+        costs[f"`train {' '.join(QUANTILES)}`, four years"] = (trained, "")
         bid = ("bid", "--site=plant", "--date=2020-06-01", f"--out={home}/bids.csv")
         usage, imports, classes, quantiles = medians(
             lambda: pvbid("--help"),
@@ -101,8 +101,10 @@ def main() -> None:
     for name, cost in (("the default model", classes), ("the quantile model", quantiles)):
         costs[f"`bid` with {name}"] = (cost, f"{cost.seconds / imports.seconds:.2f} times that")
 
+    # A child inherits this process's peak, which would hide that of the small commands.
     rows = [
-        [name, f"{c.seconds:.2f}", f"{c.peak_gb:.2f}", note] for name, (c, note) in costs.items()
+        [name, f"{cost.seconds:.2f}", f"{cost.peak_gb:.2f}" * name.startswith("`train"), note]
+        for name, (cost, note) in costs.items()
     ]
     method = (
         "Whole commands on ingested hourly data, Penn State's, with the last quarter of it as the "

@@ -1,4 +1,4 @@
-"""Small hand-made situations in Japan's markets, for a 10 MW plant at Tateno."""
+"""Small made-up situations in Japan's markets, for a 10 MW plant at Tateno."""
 
 import numpy as np
 import pandas as pd

@@ -2,7 +2,7 @@ import subprocess
 from contextlib import ExitStack
 
 import pandas as pd
-from support import SHORT, background, call, command, quick_words, wait_for
+from support import SHORT, background, call, command, pvbid, quick_words, wait_for
 
 from pvbid import api
 from pvbid.app.searching import open_storage
@@ -26,6 +26,13 @@ def test_a_failed_job_is_reported_at_once_and_only_it_runs_again(home, capsys):
     assert table["status"].tolist() == ["failed", "skipped", "skipped"]
     assert table["test/intervals"][1:].tolist() == [140, 140]
     assert len(list(home.glob("o/*/bids.csv"))) == len(REGISTRY.versions()) == 2
+
+
+def test_jobs_on_all_cores_give_the_bids_of_a_single_run(home):
+    words = ("data=simulated,ingested", "hydra.launcher.n_jobs=2", f"output_dir={home}/o")
+    assert "FAILED    data=ingested" in pvbid("train", "-m", *FLAT, *words, expect=1).stderr
+    alone = api.train(*FLAT).folder / "bids.csv"
+    assert (home / "o/data=simulated/bids.csv").read_bytes() == alone.read_bytes()
 
 
 def test_a_killed_sweep_resumes_with_nothing_lost_or_doubled(home, capsys):
@@ -62,6 +69,14 @@ def test_another_strategy_reuses_the_model_and_another_seed_does_not(capsys):
     runs = find_runs({"kind": "train"})[::-1]
     assert [run.tags["model_reused"] for run in runs] == ["false", "true", "false"]
     assert runs[0].metrics["stage1/auc"] == runs[1].metrics["stage1/auc"]
+
+
+def test_a_search_prunes_poor_trials():
+    space = "tune.search.space.mu={key:strategy.factor,low:0.1,high:1.5}"
+    plan = ("tune=search", space, "tune.search.trials=5", "tune.search.startup_trials=1")
+    trained = api.train(*FLAT, *plan, "strategy.objective=profit", "strategy.factor=0.9")
+    assert trained.metrics["search/pruned"] > 0
+    assert trained.metrics["search/best_value"] >= trained.metrics["search/first_value"]
 
 
 def test_a_search_goes_on_where_it_stopped():
