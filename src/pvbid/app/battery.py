@@ -12,7 +12,7 @@ import pandas as pd
 
 from pvbid.app.battery_terms import read_terms
 from pvbid.app.lookup import Candidate, find_candidate
-from pvbid.core.days import DAY, day_of
+from pvbid.core.days import DAY
 from pvbid.core.errors import DataError
 from pvbid.core.files import write_atomically
 from pvbid.core.home import home
@@ -29,6 +29,7 @@ from pvbid.tracking.runs import create_run, running
 from pvbid.tracking.store import store_errors
 from pvbid.workflow.battery import battery_rows
 from pvbid.workflow.bidder import Bidder
+from pvbid.workflow.contest import unseen_span
 
 FORMAT = 1
 OUTPUTS = ("battery.json", "battery.html")
@@ -83,11 +84,7 @@ def appraise(
 ) -> tuple[Appraisal, list[str]]:
     """The appraisal on days that the Bidder has not seen, by default halved, and its caveats."""
     site, own = bidder.setup.site, bidder.setup.market
-    unseen = pd.Timestamp(bidder.last_day) + own.lag
-    if first is not None and first < unseen:
-        raise DataError(f"days before {unseen:%Y-%m-%d} were trained on: start --from that day")
-    measured = day_of(data.measurements["start"], site).max()
-    first, last = first or unseen, min(last or measured, measured)
+    first, last = unseen_span([bidder], data, first, last)
     if not last - first >= (2 * MIN_DAYS - 1) * DAY:
         raise DataError(
             f"sizing and verifying need {2 * MIN_DAYS} measured days from {first:%Y-%m-%d} on: "

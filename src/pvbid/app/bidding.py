@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ class DayBids:
     data: SiteData
     on_record: pd.DataFrame | None
 
-    @property
+    @cached_property
     def sheet(self) -> pd.DataFrame:
         """The table that is handed out."""
         bidder, version = self.candidate.bidder, self.candidate.version
@@ -86,11 +87,8 @@ def bid(
     bidder, data = candidate.bidder, candidate.data()
     setup, record = bidder.setup, IssuedBids(candidate.version.model)
     day = day or now.tz_convert(site.timezone).tz_localize(None).normalize() + DAY
-    limit_kw, warnings, unreadable = (
-        safe_limit_kw(bidder, site),
-        cautions(bidder, site, day, now),
-        None,
-    )
+    limit_kw, warnings = safe_limit_kw(bidder, site), cautions(bidder, site, day, now)
+    unreadable = None
     if files:
         try:
             data, remarks = _with_files(data, files, setup, options or TableOptions(), day)

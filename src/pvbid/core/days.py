@@ -1,5 +1,6 @@
 """Delivery days. A day is a naive midnight that names a date on the site's own clock."""
 
+import numpy as np
 import pandas as pd
 
 from pvbid.core.site import Site
@@ -23,6 +24,12 @@ def moments(days: pd.DatetimeIndex, site: Site, hour: float = 0) -> pd.DatetimeI
 
 def moment(day: pd.Timestamp, site: Site, hour: float = 0) -> pd.Timestamp:
     return moments(pd.DatetimeIndex([day]), site, hour)[0]
+
+
+def fold_of_days(count: int, folds: int, block_days: int) -> np.ndarray:
+    """Deal blocks of consecutive days into folds, since neighbouring days share their weather."""
+    block = max(1, min(block_days, count // folds))
+    return np.arange(count) // block % folds
 
 
 def span_of(

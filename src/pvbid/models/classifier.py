@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from pvbid.core.days import fold_of_days
 from pvbid.core.errors import DataError
 from pvbid.core.settings import Learned
 from pvbid.features.labels import Labels
@@ -89,9 +90,10 @@ class Classifier(Model[C]):
             on_step(1)
             return learned
 
-        accuracies, days = [], sample.table["day"].factorize()[0]
+        accuracies = []
+        day, days = sample.table["day"].factorize()
         for number in range(self.folds):
-            held = rows & (_fold_of(days, self.folds) == number)
+            held = rows & (fold_of_days(len(days), self.folds, block_days=7)[day] == number)
             if held.any() and len(np.unique(labels[rows & ~held])) > 1:
                 learned = learn(number, rows & ~held)
                 best = self.shares(learned, replace(sample, rows=held)).argmax(axis=1)
@@ -115,9 +117,3 @@ class Classifier(Model[C]):
 def softmax(scores: np.ndarray) -> np.ndarray:
     powers = np.exp(scores - scores.max(axis=1, keepdims=True))
     return powers / powers.sum(axis=1, keepdims=True)
-
-
-def _fold_of(day_numbers: np.ndarray, folds: int) -> np.ndarray:
-    """Weeks are dealt out in turn: a day's slots, and neighbouring days, share their weather."""
-    block = max(1, min(7, (day_numbers.max() + 1) // folds))
-    return day_numbers // block % folds

@@ -70,6 +70,17 @@ class Contest:
         return self.score(entry, "shortage_rate").low > budget
 
 
+def unseen_span(
+    bidders: Sequence[Bidder], data: SiteData, first: pd.Timestamp | None, last: pd.Timestamp | None
+) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """From `first`, or the first day that none was fitted on, to `last` or the last measured."""
+    unseen = max(pd.Timestamp(bidder.last_day) + bidder.setup.market.lag for bidder in bidders)
+    if first is not None and first < unseen:
+        raise DataError(f"days before {unseen:%Y-%m-%d} were trained on: start --from that day")
+    measured = day_of(data.measurements["start"], bidders[0].setup.site).max()
+    return first or unseen, min(last or measured, measured)
+
+
 def hold_contest(
     bidders: Sequence[Bidder],
     data: SiteData,
@@ -78,13 +89,7 @@ def hold_contest(
 ) -> Contest:
     """Bid every measured day after all of them were fitted, or those from `first` to `last`."""
     setup = bidders[0].setup
-    unseen = max(pd.Timestamp(bidder.last_day) + bidder.setup.market.lag for bidder in bidders)
-    if first is not None and first < unseen:
-        raise DataError(
-            f"days before {unseen:%Y-%m-%d} were trained on: start on that day or later"
-        )
-    measured = day_of(data.measurements["start"], setup.site)
-    first, last = first or unseen, min(last or measured.max(), measured.max())
+    first, last = unseen_span(bidders, data, first, last)
     found = 0
     if first <= last:
         outcomes = setup.prepare(data, first, last).history.outcomes

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from pvbid.core.days import DAY
+from pvbid.core.days import DAY, fold_of_days
 from pvbid.core.errors import DataError
 from pvbid.core.site import Periods
 
@@ -64,9 +63,7 @@ def _gaps(name: str, first: pd.Timestamp, last: pd.Timestamp, days: pd.DatetimeI
 
 
 def deal_folds(days: pd.DatetimeIndex, folds: int, block_days: int) -> list[pd.DatetimeIndex]:
-    """Deal blocks of consecutive days into folds, since neighbouring days share their weather."""
-    block = max(1, min(block_days, len(days) // folds))
-    fold = np.arange(len(days)) // block % folds
+    fold = fold_of_days(len(days), folds, block_days)
     return [days[fold == number] for number in range(min(folds, len(days)))]
 
 
