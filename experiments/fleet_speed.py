@@ -23,7 +23,7 @@ import pandas as pd
 import yaml
 from command_speed import hours_of, medians
 from study import hardware, publish, table
-from timing import Cost, empty_home, pvbid
+from timing import Cost, empty_home, with_workers
 
 from pvbid import api, cli
 from pvbid.app.bidding import bid
@@ -50,7 +50,6 @@ KINDS = {
 TRAINED_UNTIL = pd.Timestamp("2011-11-25")
 # Halfway through a fortnightly model's reign, and with a look-back that spans two months.
 USUAL_DAY = TRAINED_UNTIL + 9 * DAY
-AGED_SITES = 100  # a fleet of aged models is timed up to this size, to keep the benchmark short
 READ_DAYS = 110  # the most that a bid looks back
 
 
@@ -146,7 +145,7 @@ def bid_seconds(last: pd.Timestamp, days: int = 1) -> float:
 
 def measure(sites: int, kind: tuple[str, int]) -> tuple[dict[int, Cost], dict[str, float]]:
     """The cost of `bid --all` by the number of sites, and the seconds of one bid by its case."""
-    day, sites = USUAL_DAY + kind[1] * DAY, min(sites, AGED_SITES) if kind[1] else sites
+    day = USUAL_DAY + kind[1] * DAY
     with empty_home() as folder:
         rows = start_plant(kind[0])
         ingest(rows[TRAINED_UNTIL:day])
@@ -154,7 +153,7 @@ def measure(sites: int, kind: tuple[str, int]) -> tuple[dict[int, Cost], dict[st
         single = {"A week old, one year stored": bid_seconds(USUAL_DAY)}
 
         def bid_all() -> Cost:
-            return pvbid("bid", "--all", f"--date={day:%Y-%m-%d}", f"--out={folder}/out")
+            return with_workers("bid", "--all", f"--date={day:%Y-%m-%d}", f"--out={folder}/out")
 
         costs = {1: medians(bid_all, repeats=REPEATS)[0]}
         add_copies(range(1, 12), day)
@@ -184,7 +183,7 @@ def main(sites: int) -> None:
     method = (
         "Penn State's hours, as a metered plant. Each site has its own place, store, run, model "
         "and earlier bids, copied from one training. The fleets' `budget` models are a week old, "
-        "and their default ones four months. Memory is that of the largest process. "
+        "and their default ones four months. Memory is the sum over its processes. "
         f"One and twelve sites are medians of {REPEATS} whole commands. {hardware()}."
     )
     tables = [

@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import NamedTuple
 from unittest.mock import patch
+
+import psutil
 
 
 class Cost(NamedTuple):
@@ -38,6 +41,18 @@ def python(*words: str) -> Cost:
 
 def pvbid(*words: str) -> Cost:
     return python("-m", "pvbid", *words)
+
+
+def with_workers(*words: str) -> Cost:
+    """`pvbid`, with the memory of all its processes together, read four times a second."""
+    peak, before = 0, set(psutil.Process().children(recursive=True))
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(pvbid, *words)
+        while not wait([running], 0.25).done:
+            with suppress(psutil.NoSuchProcess):
+                own = set(psutil.Process().children(recursive=True)) - before
+                peak = max(peak, sum(process.memory_info().rss for process in own))
+    return running.result()._replace(peak_gb=peak / 1e9)
 
 
 def in_empty_home(*words: str) -> Cost:

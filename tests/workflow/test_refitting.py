@@ -82,6 +82,25 @@ def test_an_old_model_replays_a_bounded_stretch_and_agrees_with_its_backtest():
     assert daily(bidder.bid(recent, day(140), day(140)))[140] == daily(result.bids)[140]
 
 
+@pytest.mark.parametrize("words", [BUDGET, TUNED])
+def test_catching_up_gives_the_bids_of_a_replay_in_one_order(words, monkeypatch):
+    data = soiling()[0]
+    bidder = backtest(recipe(*words, "evaluation.refit=never", test=(60, 62)), data).bidder
+    gappy = replace(
+        data,
+        forecasts=data.forecasts[~during(data.forecasts, 80, 85)],
+        measurements=data.measurements[~during(data.measurements, 90, 92)],
+    )
+    replayed = daily(bidder.bid(gappy, day(60), day(110)))
+    strategy, asked = type(bidder.strategy), []
+    orders = strategy.orders
+    monkeypatch.setattr(strategy, "orders", lambda s, v: asked.append(v.day) or orders(s, v))
+    days = (61, 79, 86, 87, 93, 110)
+    for number in days:
+        assert daily(bidder.bid(gappy, day(number), day(number)))[number] == replayed[number]
+    assert asked == [day(number) for number in days]
+
+
 def test_a_short_history_is_said_and_raises_the_price_of_risk():
     short = recipe(*BUDGET, "evaluation.refit=never", test=(31, 33))
     result = backtest(short, plant(34))

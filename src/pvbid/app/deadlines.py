@@ -32,8 +32,9 @@ def on_site_clock(text: str, bidder: Bidder) -> pd.Timestamp:
 
 def last_closing(bidder: Bidder, day: pd.Timestamp) -> pd.Timestamp:
     """After this moment, nothing more can be ordered for a day."""
-    grid = bidder.preprocessor.grid(day, day)
-    return bidder.market.gates[-1].closes(bidder.site, grid).max()
+    if (gate := bidder.market.gates[-1]).hour is not None:
+        return moment(day - DAY, bidder.site, gate.hour)
+    return gate.closes(bidder.site, bidder.preprocessor.grid(day, day)).max()
 
 
 def as_of(
@@ -77,8 +78,8 @@ def sent_by(
             )
     if when is None:
         return sent, warnings
-    grid = bidder.preprocessor.grid(day, day)
     for gate in (gate for gate in gates if gate.hour is None):
+        grid = bidder.preprocessor.grid(day, day)
         left = gate.closes(bidder.site, grid) - when
         due = (left >= pd.Timedelta(0)) & (left < grid["end"].iloc[0] - grid.index[0])
         newest = record.last_by(day, when) if when > eve_ends else None

@@ -1,5 +1,7 @@
 """Delivery days. A day is a naive midnight that names a date on the site's own clock."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,7 @@ def moments(days: pd.DatetimeIndex, site: Site, hour: float = 0) -> pd.DatetimeI
     return local.tz_convert("UTC").astype(STAMP)
 
 
+@lru_cache(maxsize=64)
 def moment(day: pd.Timestamp, site: Site, hour: float = 0) -> pd.Timestamp:
     return moments(pd.DatetimeIndex([day]), site, hour)[0]
 

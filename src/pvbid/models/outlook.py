@@ -20,7 +20,7 @@ class Outlook:
         found = _arrays(self).items()
         return replace(self, **{name: (x.T * share).T for name, x in found if name.endswith("_kw")})
 
-    def take(self, rows: np.ndarray) -> Self:
+    def take(self, rows: np.ndarray | slice) -> Self:
         return replace(self, **{name: array[rows] for name, array in _arrays(self).items()})
 
 

@@ -180,4 +180,5 @@ def _by_day(shares: dict[pd.Timestamp, float]) -> pd.Series:
 
 def _stretches(values: pd.Series, table: pd.DataFrame) -> np.ndarray:
     """Numbers the runs of equal values. None crosses midnight."""
-    return ((values != values.shift()) | (table["day"] != table["day"].shift())).cumsum().to_numpy()
+    value, day = values.to_numpy(), table["day"].to_numpy()
+    return ((value != np.roll(value, 1)) | (day != np.roll(day, 1))).cumsum()

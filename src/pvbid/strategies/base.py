@@ -108,6 +108,8 @@ class Strategy(Part[L]):
     batched: ClassVar[bool] = False
     # Cleared where it has a memory but keeps no state and reads no earlier orders.
     replayed: ClassVar[bool] = True
+    # Set where it has one gate, reads no earlier orders, and defines `catch_up`.
+    catches_up: ClassVar[bool] = False
     # Settings that a baseline takes from the chosen strategy, so that they meet on equal terms.
     shared: ClassVar[tuple[str, ...]] = ("objective", "shortage_budget")
 
@@ -161,6 +163,13 @@ class Strategy(Part[L]):
     def orders(self, view: GateView) -> Orders:
         """Its orders at one gate. They are cut to the plant's limit and the product's lots."""
         raise NotImplementedError(f"strategy {self.name} must define orders()")
+
+    def catch_up(self, view: GateView) -> None:
+        """Leave `view.state` as `orders` would, had it been given the view's days one by one.
+
+        The history is as of the last of their gates. It spares a bid the replay of each day.
+        """
+        raise NotImplementedError(f"strategy {self.name} must define catch_up()")
 
     def frontier(self, view: GateView) -> list[np.ndarray]:
         """After `orders`: the kW at other levels of risk, from careful to bold, if it has them."""

@@ -17,7 +17,6 @@ from pvbid.strategies.correction import (
     Correcting,
     Correction,
     caution,
-    remember,
 )
 
 # Prices of risk, in multiples of capacity: from as good as free, to so dear that nothing is bid.
@@ -115,10 +114,13 @@ class Budget(Correcting[Calibration]):
         )
 
     def orders(self, view: GateView) -> Orders:
+        ladder = view.state["ladder"] = self._ladder(view)
         # A shortage is priced in kW, so the price grows and shrinks with the plant.
-        ladder, share = self._ladder(view), view.available
-        remember(view, priced_bids(view.quantiles, ladder[:, None] * share))
-        return Orders(priced_bids(view.quantiles, self._own(self.fitted.budgets, ladder) * share))
+        price = self._own(self.fitted.budgets, ladder) * view.available
+        return Orders(priced_bids(view.quantiles, price))
+
+    def catch_up(self, view: GateView) -> None:
+        self._ladder(view)
 
     def lasting(
         self, state: dict[str, Any], outcomes: pd.DataFrame, last_day: pd.Timestamp
@@ -127,7 +129,7 @@ class Budget(Correcting[Calibration]):
         return {"correction": correction.settled(state, outcomes, last_day)} if correction else {}
 
     def frontier(self, view: GateView) -> list[np.ndarray]:
-        return list(view.state["unsettled"][-1][-1])
+        return list(priced_bids(view.quantiles, view.state["ladder"][:, None] * view.available))
 
     def facts(self) -> dict[str, float]:
         return {
@@ -150,8 +152,16 @@ class Budget(Correcting[Calibration]):
 
     def _ladder(self, view: GateView) -> np.ndarray:
         """Today's price for every budget of the ladder, after the days that are newly settled."""
-        if (correction := self._correction) is None:
+        if (account := self._correction) is None:
             return self.fitted.prices_kw
-        # Feedback alone could leave a tighter budget with the lower price after a lucky spell.
-        prices = self.fitted.prices_kw * np.exp(correction.at(view))
-        return np.maximum.accumulate(prices[::-1])[::-1]
+        outlook, share = view.quantiles, view.available
+
+        def prices(correction: np.ndarray) -> np.ndarray:
+            # Feedback alone could leave a tighter budget with the lower price after a lucky spell.
+            moved = self.fitted.prices_kw * np.exp(correction)
+            return np.maximum.accumulate(moved[::-1])[::-1]
+
+        def bids(rows: slice, correction: np.ndarray) -> np.ndarray:
+            return priced_bids(outlook.take(rows), prices(correction)[:, None] * share[rows])
+
+        return prices(account.follow(view, bids))

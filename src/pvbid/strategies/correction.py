@@ -1,12 +1,15 @@
 """The running account of shortages, by which a strategy keeps its budget under drift."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from itertools import pairwise, starmap
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import PositiveFloat
 
+from pvbid.core.days import naive
 from pvbid.core.settings import Learned
 from pvbid.markets.base import is_short
 from pvbid.strategies.base import GateView, Strategy
@@ -26,6 +29,8 @@ RESERVE = (2, 1)
 CAUTION_DAYS = 25
 
 CorrectionDays = PositiveFloat | Literal["auto"] | None
+# The bids for some rows of a view under a correction: a row of kW for each budget.
+Rule = Callable[[slice, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -43,22 +48,36 @@ class Correction:
     most: float
     debt_days: float
 
-    def at(self, view: GateView) -> np.ndarray:
-        """The correction at a gate, after the days that are newly settled."""
-        owed = self.settled(view.state, view.history.outcomes, view.history.last_known(view.day))
-        return np.minimum(owed, np.log(self.most))
+    def follow(self, view: GateView, rule: Rule) -> np.ndarray:
+        """Take a view's days through the account. Returns the correction at the last one's gate.
+
+        Each day's bids are kept until its meter has been read.
+        """
+        meter, starts = _Meter.of(view.history.outcomes), naive(view.table.index)
+        days = view.table["day"].to_numpy()
+        edges = [0, *np.flatnonzero(days[1:] != days[:-1]) + 1, len(days)]
+        for rows in starmap(slice, pairwise(edges)):
+            day = pd.Timestamp(days[rows.start])
+            owed = self._settle(view.state, meter, view.history.last_known(day))
+            correction = np.minimum(owed, np.log(self.most))
+            bids = rule(rows, correction)
+            view.state.setdefault("unsettled", []).append((day, starts[rows], bids))
+        return correction
 
     def settled(
         self, state: dict[str, Any], outcomes: pd.DataFrame, last_day: pd.Timestamp
     ) -> np.ndarray:
-        """Take the bids that `remember` kept, up to `last_day`, into the account in `state`."""
+        """Take the bids that `follow` kept, up to `last_day`, into the account in `state`."""
+        return self._settle(state, _Meter.of(outcomes), last_day)
+
+    def _settle(self, state: dict[str, Any], meter: "_Meter", last_day: pd.Timestamp) -> np.ndarray:
         allowance = self.budgets * self.intervals_per_day * self.days
         step = np.divide(1, allowance, out=np.zeros_like(allowance), where=allowance > 0)
         bound, correction = np.log(self.most), state.get("correction", np.zeros_like(step))
         unsettled = state.get("unsettled", [])
         while unsettled and unsettled[0][0] <= last_day:
             _, starts, bids = unsettled.pop(0)
-            actual = outcomes["actual_kw"].reindex(starts).to_numpy()
+            actual = meter.at(starts)
             excess = is_short(bids, actual).sum(axis=1) - self.budgets * np.isfinite(actual).sum()
             most_owed = max(bound, self.debt_days / self.days)
             correction = np.clip(correction + step * excess, -bound, most_owed)
@@ -66,9 +85,20 @@ class Correction:
         return correction
 
 
-def remember(view: GateView, bids_kw: np.ndarray) -> None:
-    """Keep a day's bids, a row for each budget, until the meter has been read."""
-    view.state.setdefault("unsettled", []).append((view.day, view.table.index, bids_kw))
+class _Meter(NamedTuple):
+    """Readings in time order, and a blank one last. A Series is too slow to ask daily."""
+
+    starts: np.ndarray
+    actual_kw: np.ndarray
+
+    @classmethod
+    def of(cls, outcomes: pd.DataFrame) -> Self:
+        starts = np.append(naive(outcomes.index), np.datetime64("NaT"))
+        return cls(starts, np.append(outcomes["actual_kw"], np.nan))
+
+    def at(self, starts: np.ndarray) -> np.ndarray:
+        places = self.starts[:-1].searchsorted(starts)
+        return np.where(self.starts[places] == starts, self.actual_kw[places], np.nan)
 
 
 def caution(days: int) -> float:
@@ -89,6 +119,7 @@ class Correcting(Strategy[L]):
     """A strategy that pays back a bad spell in about `correction_days`."""
 
     correction_days: CorrectionDays
+    catches_up = True
 
     @property
     def payback_days(self) -> float:

@@ -21,7 +21,6 @@ from pvbid.strategies.correction import (
     Correction,
     CorrectionDays,
     caution,
-    remember,
 )
 from pvbid.strategies.objective import largest_scale, merit, plausible_factors
 from pvbid.strategies.smooth_factor import SmoothFactor
@@ -170,14 +169,14 @@ class Tuned(Correcting[Tuning]):
         return int(max(budget - self.safety_margin * daily.std() * np.sqrt(len(daily)), 0))
 
     def orders(self, view: GateView) -> Orders:
-        bids = self._bids(view)
-        if self.memory_days:
-            remember(view, np.minimum(bids, view.site.limit_kw * view.available)[None])
+        bids = view.state["bids"] = self._bids(view)
         return Orders(bids, details={"risk_class": self.fitted.classes(view)})
 
+    def catch_up(self, view: GateView) -> None:
+        self._bids(view)
+
     def frontier(self, view: GateView) -> list[np.ndarray]:
-        bids = self._bids(view)
-        return [scale * bids for scale in np.linspace(0, 2, 21)]
+        return [scale * view.state["bids"] for scale in np.linspace(0, 2, 21)]
 
     def lasting(
         self, state: dict[str, Any], outcomes: pd.DataFrame, last_day: pd.Timestamp
@@ -192,13 +191,20 @@ class Tuned(Correcting[Tuning]):
         return Correction(budgets, per_day, self.payback_days, self.max_correction, DEBT_DAYS)
 
     def _bids(self, view: GateView) -> np.ndarray:
+        plain, most = self.fitted.bids(view), self.max_factor * view.forecast_kw
         if not self.memory_days:
-            return self.fitted.bids(view)
-        # Shortages go about as the square of the bids.
-        care = self.fitted.caution * np.exp(self._correction.at(view)[0])
-        return np.minimum(
-            self.fitted.bids(view) / np.sqrt(care), self.max_factor * view.forecast_kw
-        )
+            return plain
+        limit = view.site.limit_kw * view.available
+
+        def corrected(rows: slice, correction: np.ndarray) -> np.ndarray:
+            # Shortages go about as the square of the bids.
+            care = self.fitted.caution * np.exp(correction[0])
+            return np.minimum(plain[rows] / np.sqrt(care), most[rows])
+
+        def within_limit(rows: slice, correction: np.ndarray) -> np.ndarray:
+            return np.minimum(corrected(rows, correction), limit[rows])[None]
+
+        return corrected(slice(None), self._correction.follow(view, within_limit))
 
     def facts(self) -> dict[str, float]:
         rule = zip(THRESHOLDS + FACTORS, self.fitted.thresholds + self.fitted.factors, strict=True)

@@ -217,7 +217,7 @@ class Bidder(Learned):
         first = self.plans_from(days[0]) if self._replays else days[0]
         planned = pd.date_range(first, days[-1]) if strategy.memory_days else days
         views, offsets = self._views(dataset, planned, strategy.gates(market))
-        trading.run([_cut(view, planned) for view in views])
+        trading.run([_cut(view, planned) for view in views], days[0])
         table = as_available(table[table["open"]])
         return self.preprocessor.shared(trading.plan(table), table), state, offsets
 

@@ -80,7 +80,7 @@ def _situation(view: GateView) -> Situation:
 
 def _strategy(old: Any) -> type[Strategy]:
     class Adapter(old):
-        batched = False
+        batched = catches_up = False
 
         def fit(self, days: TrainingSet) -> Any:
             pasts = {"training": days.training, "held_out": days.held_out}

@@ -1,6 +1,6 @@
 """Where bids are made: a strategy is taken through its market's gates as they close."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -86,12 +86,19 @@ class Trading:
         quantities = {g.quantity: self.book.total(places, [g.quantity]) for g in self.market.gates}
         return plan.assign(**(dict(orders.items()) | kept | quantities))
 
-    def run(self, views: Sequence[GateView]) -> None:
-        """Give the orders for every interval of the views, which are one for each gate."""
+    def run(self, views: Sequence[GateView], wanted: pd.Timestamp | None = None) -> None:
+        """Give the orders for every interval of the views, which are one for each gate.
+
+        The days before `wanted` only build the state, and may get no orders.
+        """
         days = sorted({day for view in views for day in view.table["day"].unique()})
         before = dict(zip(days, [min(d, self.since or d) for d in days[:1]] + days, strict=False))
         dates = {view.gate.name: view.table["day"].to_numpy() for view in views}
-        for closing in self._closings(views):
+        closings = self._closings(views)
+        if self.strategy.catches_up and (past := [d for d in days if wanted and d < wanted]):
+            self._catch_up(closings[len(past) - 1], past[0], past[-1])
+            closings = closings[len(past) :]
+        for closing in closings:
             gate = closing.view.gate
             day = pd.Timestamp(dates[gate.name][closing.rows[-1]])
             if gate.revises:
@@ -99,7 +106,14 @@ class Trading:
             if len(closing.rows):
                 self._order(closing, before[day], day)
 
-    def _closings(self, views: Sequence[GateView]) -> Iterator[Closing]:
+    def _catch_up(self, closing: Closing, first: pd.Timestamp, last: pd.Timestamp) -> None:
+        """Hand over all the days up to that of a closing at once."""
+        whole, rows = closing.view, np.arange(closing.rows[-1] + 1)
+        history = self._history(closing.moment[0], first, last, whole.gate)
+        days = replace(whole, table=whole.table.iloc[rows], outlook=whole.outlook.take(rows))
+        self.strategy.catch_up(replace(days, history=history, state=self.state))
+
+    def _closings(self, views: Sequence[GateView]) -> list[Closing]:
         """In time order, so that tomorrow's first gate comes before today's last."""
         closings = []
         for view in (view for view in views if len(view.table)):
@@ -113,9 +127,7 @@ class Trading:
             closings += [
                 Closing(view, r, stamps[r]) for r in np.split(np.arange(len(stamps)), cuts)
             ]
-        return iter(
-            closings if self.strategy.batched else sorted(closings, key=lambda c: c.moment[0])
-        )
+        return closings if self.strategy.batched else sorted(closings, key=lambda c: c.moment[0])
 
     def _where_committed(self, closing: Closing, dates: np.ndarray) -> Closing:
         """What there is to revise is worked out once a day, since most closings find nothing."""
