@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+# The workers fill the cores, so a library's own threads would only wait for each other.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
 
 @contextmanager
 def worker_pool(workers: int) -> Iterator[Executor]:
@@ -14,7 +17,9 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     # Unlike the standard pool, loky neither forks threads nor runs the caller's script again.
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),))
+    pool = ProcessPoolExecutor(
+        workers, initializer=_end_with, initargs=(os.getpid(),), env=ONE_THREAD
+    )
     try:
         yield pool
     except BaseException:
