@@ -27,8 +27,8 @@ import xarray as xr
 from study import hardware, publish, table
 
 from pvbid.core.site import Site
-from pvbid.core.variables import NEIGHBOUR_CLOUD
-from pvbid.data.grids import PRECIPITATION_TOTAL, open_grids
+from pvbid.core.variables import NEIGHBOUR_CLOUD, PRECIPITATION_TOTAL
+from pvbid.data.grids import open_grids
 from pvbid.data.grids.fields import CLOUD, PRECIPITATION, convert
 from pvbid.data.grids.messages import PARAMETERS
 from pvbid.data.grids.points import Points, locate
