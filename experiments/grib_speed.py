@@ -7,13 +7,13 @@ The file is written to JMA's layout with made-up weather. It needs Linux, and 3 
 
 import multiprocessing
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -25,6 +25,7 @@ import eccodes
 import numpy as np
 import xarray as xr
 from study import hardware, publish, table
+from timing import watching_memory
 
 from pvbid.core.site import Site
 from pvbid.core.variables import NEIGHBOUR_CLOUD, PRECIPITATION_TOTAL
@@ -110,17 +111,9 @@ def count_equal(ours: xr.Dataset, theirs: dict[str, np.ndarray]) -> int:
 
 
 def worker_peak(paths: Sequence[Path], sites: Sequence[Site]) -> float:
-    """Read the files, and give the highest resident memory that any worker reached, in MB."""
-    peaks = []
-    with ThreadPoolExecutor(1) as thread:
-        reading = thread.submit(open_grids, paths, sites, WORKERS)
-        while not wait([reading], timeout=0.05).done:
-            for worker in multiprocessing.active_children():
-                with suppress(OSError):
-                    status = Path(f"/proc/{worker.pid}/status").read_text()
-                    peaks += re.findall(r"VmHWM:\s*(\d+) kB", status)
-        reading.result()
-    return max(map(int, peaks)) * 1024 / 1e6
+    """Read the files, and give the most resident memory that any worker was seen with, in MB."""
+    _, readings = watching_memory(partial(open_grids, paths, sites, WORKERS), 0.05)
+    return max(chain(*readings)) / 1e6
 
 
 def speed(path: Path, sites: Sequence[Site]) -> str:

@@ -3,16 +3,18 @@
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from unittest.mock import patch
 
 import psutil
+
+T = TypeVar("T")
 
 
 class Cost(NamedTuple):
@@ -43,16 +45,22 @@ def pvbid(*words: str) -> Cost:
     return python("-m", "pvbid", *words)
 
 
-def with_workers(*words: str) -> Cost:
-    """`pvbid`, with the memory of all its processes together, read four times a second."""
-    peak, before = 0, set(psutil.Process().children(recursive=True))
+def watching_memory(work: Callable[[], T], seconds: float) -> tuple[T, list[list[int]]]:
+    """Some work's result, and the resident bytes of its processes every so many `seconds`."""
+    readings, before = [], set(psutil.Process().children(recursive=True))
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(pvbid, *words)
-        while not wait([running], 0.25).done:
+        running = pool.submit(work)
+        while not wait([running], seconds).done:
             with suppress(psutil.NoSuchProcess):
                 own = set(psutil.Process().children(recursive=True)) - before
-                peak = max(peak, sum(process.memory_info().rss for process in own))
-    return running.result()._replace(peak_gb=peak / 1e9)
+                readings.append([process.memory_info().rss for process in own])
+    return running.result(), readings
+
+
+def with_workers(*words: str) -> Cost:
+    """`pvbid`, with the memory of all its processes together."""
+    cost, readings = watching_memory(lambda: pvbid(*words), 0.25)
+    return cost._replace(peak_gb=max(map(sum, readings)) / 1e9)
 
 
 def in_empty_home(*words: str) -> Cost:

@@ -58,7 +58,10 @@ class Gate:
             raise ValueError(f"gate {self.name} needs either an hour or lead_hours")
 
     def closes(self, site: Site, table: pd.DataFrame) -> pd.DatetimeIndex:
-        """When the gate closes for each of the table's intervals, in UTC."""
+        """When the gate closes for each of the table's intervals, in UTC.
+
+        Override it for a rolling gate only: one on the eve always closes at its `hour`.
+        """
         if self.lead_hours is not None:
             return pd.DatetimeIndex(table.index - self.lead_hours * HOUR)
         return moments(pd.DatetimeIndex(table["day"]) - DAY, site, self.hour or 0)
