@@ -23,9 +23,9 @@ QUANTILES = ("model=quantile", "features=context", "strategy=budget")
 REPEATS = 5
 
 
-def medians(*commands: Callable[[], Cost], repeats: int = REPEATS) -> list[Cost]:
+def medians(*commands: Callable[[], Cost]) -> list[Cost]:
     """The commands take turns, so that a busy moment costs them alike."""
-    rounds = [[command() for command in commands] for _ in range(repeats)]
+    rounds = [[command() for command in commands] for _ in range(REPEATS)]
     return [Cost(*map(median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
 
 

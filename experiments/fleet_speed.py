@@ -17,11 +17,12 @@ from itertools import chain
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+from unittest.mock import patch
 from uuid import uuid4
 
 import pandas as pd
 import yaml
-from command_speed import hours_of, medians
+from command_speed import REPEATS, hours_of, medians
 from study import hardware, publish, table
 from timing import Cost, empty_home, with_workers
 
@@ -40,7 +41,7 @@ from pvbid.tracking.runs import MODEL
 from pvbid.workflow.bid_files import as_csv, as_sheet
 from pvbid.workflow.table import calendar
 
-FULL_SIZE, REPEATS, PLANT = 1000, 3, "plant0000"
+FULL_SIZE, PLANT = 1000, "plant0000"
 # How each kind of champion is trained, and the days that it has aged by when its fleet bids. The
 # default model is never refitted, and its epochs have no bearing on the time of a bid.
 KINDS = {
@@ -143,23 +144,26 @@ def bid_seconds(last: pd.Timestamp, days: int = 1) -> float:
     return median(seconds)
 
 
+def bid_all(folder: Path, day: pd.Timestamp) -> Cost:
+    with patch.dict(os.environ, PVBID_HOME=str(folder)):
+        return with_workers("bid", "--all", f"--date={day:%Y-%m-%d}", f"--out={folder}/out")
+
+
 def measure(sites: int, kind: tuple[str, int]) -> tuple[dict[int, Cost], dict[str, float]]:
     """The cost of `bid --all` by the number of sites, and the seconds of one bid by its case."""
     day = USUAL_DAY + kind[1] * DAY
-    with empty_home() as folder:
+    with empty_home() as alone, empty_home() as folder:
         rows = start_plant(kind[0])
         ingest(rows[TRAINED_UNTIL:day])
         put_on_record(day - DAY, 2 * READ_DAYS)
         single = {"A week old, one year stored": bid_seconds(USUAL_DAY)}
 
-        def bid_all() -> Cost:
-            return with_workers("bid", "--all", f"--date={day:%Y-%m-%d}", f"--out={folder}/out")
-
-        costs = {1: medians(bid_all, repeats=REPEATS)[0]}
+        shutil.copytree(folder, alone, dirs_exist_ok=True)
         add_copies(range(1, 12), day)
-        costs[12] = medians(bid_all, repeats=REPEATS)[0]
+        one, twelve = medians(partial(bid_all, alone, day), partial(bid_all, folder, day))
         add_copies(range(12, sites), day)
-        costs[sites] = bid_all()
+        costs = {1: one, 12: twelve, sites: bid_all(folder, day)}
+        assert len(list((alone / "out").iterdir())) == 1
         assert len(list((folder / "out").iterdir())) == sites
 
         ingest(rows[day:])
@@ -184,7 +188,7 @@ def main(sites: int) -> None:
         "Penn State's hours, as a metered plant. Each site has its own place, store, run, model "
         "and earlier bids, copied from one training. The fleets' `budget` models are a week old, "
         "and their default ones four months. Memory is the sum over its processes. "
-        f"One and twelve sites are medians of {REPEATS} whole commands. {hardware()}."
+        f"One and twelve sites take turns, and are medians of {REPEATS} commands. {hardware()}."
     )
     tables = [
         table(["Champions", "Sites", "Seconds", "Times one site", "Peak GB"], rows),
